@@ -1,0 +1,1 @@
+"""Design low-thrust gravity-assist trajectories."""

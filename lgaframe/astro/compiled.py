@@ -1,0 +1,91 @@
+"""Decorators for compiled kernels, and the 3-vector algebra that they share.
+
+Vectors are tuples, which live in registers; a small array would be allocated on the heap.
+"""
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, cast
+
+import numba
+
+from lgaframe.astro.units import Floats
+
+if TYPE_CHECKING:
+    prange = range
+else:
+    prange = numba.prange
+
+F = TypeVar("F", bound=Callable[..., Any])
+Vec: TypeAlias = tuple[float, float, float]
+
+# No flag here assumes that NaN and infinity are absent: kernels use both to mark failures.
+FLAGS = {"cache": True, "nogil": True, "error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}}
+
+
+def kernel(function: F) -> F:
+    """Compile on first use and cache on disk. Division by zero gives infinity, as in NumPy."""
+    return cast(F, numba.njit(**FLAGS)(function))
+
+
+def threaded_kernel(function: F) -> F:
+    """A `kernel` whose `prange` loops run on every core."""
+    return cast(F, numba.njit(parallel=True, **FLAGS)(function))
+
+
+@kernel
+def vec(row: Floats, start: int) -> Vec:
+    return float(row[start]), float(row[start + 1]), float(row[start + 2])
+
+
+@kernel
+def put(row: Floats, start: int, a: Vec) -> None:
+    row[start], row[start + 1], row[start + 2] = a
+
+
+@kernel
+def add(a: Vec, b: Vec) -> Vec:
+    return a[0] + b[0], a[1] + b[1], a[2] + b[2]
+
+
+@kernel
+def sub(a: Vec, b: Vec) -> Vec:
+    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
+
+
+@kernel
+def scale(k: float, a: Vec) -> Vec:
+    return k * a[0], k * a[1], k * a[2]
+
+
+@kernel
+def mix(j: float, a: Vec, k: float, b: Vec) -> Vec:
+    """j a + k b."""
+    return j * a[0] + k * b[0], j * a[1] + k * b[1], j * a[2] + k * b[2]
+
+
+@kernel
+def dot(a: Vec, b: Vec) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@kernel
+def cross(a: Vec, b: Vec) -> Vec:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@kernel
+def norm(a: Vec) -> float:
+    return math.sqrt(dot(a, a))
+
+
+@kernel
+def unit(a: Vec) -> Vec:
+    return scale(1 / norm(a), a)
+
+
+@kernel
+def rtn_axes(r: Vec, v: Vec) -> tuple[Vec, Vec, Vec]:
+    """The radial, transverse and normal unit vectors of an orbit."""
+    radial, normal = unit(r), unit(cross(r, v))
+    return radial, cross(normal, radial), normal

@@ -1,0 +1,148 @@
+"""Two-body motion on any conic, in universal variables (Battin 1999, sections 4.5 and 9.7)."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lgaframe.astro.compiled import Vec, cross, dot, kernel, mix, norm, put, scale, sub, vec
+from lgaframe.astro.units import Floats
+
+TAU = 2 * math.pi
+C4_SERIES = tuple(1 / math.factorial(2 * k + 4) for k in reversed(range(10)))
+C5_SERIES = tuple(1 / math.factorial(2 * k + 5) for k in reversed(range(10)))
+
+
+def propagate(states: ArrayLike, elapsed_s: ArrayLike, mu_km3_s2: float) -> Floats:
+    """States (..., 6) after a time, which may be negative. The two arguments broadcast."""
+    start, elapsed = np.asarray(states, float), np.asarray(elapsed_s, float)
+    shape = np.broadcast_shapes(start.shape[:-1], elapsed.shape)
+    rows = np.array(np.broadcast_to(start, (*shape, 6)), order="C").reshape(-1, 6)
+    _propagate_rows(rows, np.broadcast_to(elapsed, shape).flatten(), float(mu_km3_s2))
+    return rows.reshape(*shape, 6)
+
+
+@kernel
+def _propagate_rows(rows: Floats, elapsed: Floats, mu: float) -> None:
+    for i in range(len(rows)):
+        r, v, _ = coast(vec(rows[i], 0), vec(rows[i], 3), elapsed[i], mu)
+        put(rows[i], 0, r)
+        put(rows[i], 3, v)
+
+
+@kernel
+def stumpff(z: float) -> tuple[float, float, float, float]:
+    """The Stumpff functions c2 to c5."""
+    if abs(z) < 4:
+        c4 = c5 = 0.0
+        for k in range(len(C4_SERIES)):
+            c4, c5 = C4_SERIES[k] - z * c4, C5_SERIES[k] - z * c5
+        return 1 / 2 - z * c4, 1 / 6 - z * c5, c4, c5
+    x = math.sqrt(abs(z))
+    cosine, sine = (math.cos(x), math.sin(x)) if z > 0 else (math.cosh(x), math.sinh(x))
+    c2, c3 = (1 - cosine) / z, (1 - sine / x) / z
+    return c2, c3, (1 / 2 - c2) / z, (1 / 6 - c3) / z
+
+
+@kernel
+def universal_anomaly(radius: float, sigma: float, alpha: float, time: float) -> float:
+    """Solve Kepler's equation, with sigma = r·v/√μ, alpha = 1/a and time = √μ t.
+
+    Time rises with the anomaly, so Laguerre's iteration is kept inside a bracket and cannot diverge.
+    """
+    low, high = (0.0, np.inf) if time >= 0 else (-np.inf, 0.0)
+    chi = time / radius
+    if alpha * chi * chi > 1:
+        chi = alpha * time if alpha**3 * time * time > 1 else math.copysign(alpha**-0.5, time)
+    elif alpha * chi * chi < -1:
+        chi = math.asinh(chi * math.sqrt(-alpha)) / math.sqrt(-alpha)
+    for _ in range(200):
+        c2, c3, _, _ = stumpff(alpha * chi * chi)
+        u2, u3 = chi * chi * c2, chi**3 * c3
+        u0, u1 = 1 - alpha * u2, chi - alpha * u3
+        error = radius * u1 + sigma * u2 + u3 - time
+        slope, bend = radius * u0 + sigma * u1 + u2, sigma * u0 + (1 - alpha * radius) * u1
+        step = 5 * error / (slope + math.sqrt(abs(16 * slope * slope - 20 * error * bend)))
+        if abs(step) <= 1e-8 * abs(chi) and abs(step * bend) <= 1e-6 * slope:
+            return chi - step
+        if error > 0 or (not math.isfinite(error) and chi > 0):
+            high = chi
+        else:
+            low = chi
+        chi -= step
+        if not low < chi < high:
+            chi = (low + high) / 2 if math.isfinite(low + high) else 2 * (low if time > 0 else high)
+    return chi
+
+
+@kernel
+def coast(r0: Vec, v0: Vec, elapsed: float, mu: float) -> tuple[Vec, Vec, float]:
+    """Position, velocity and universal anomaly after a time."""
+    root_mu, radius0 = math.sqrt(mu), norm(r0)
+    sigma, alpha = dot(r0, v0) / root_mu, 2 / radius0 - dot(v0, v0) / mu
+    chi = universal_anomaly(radius0, sigma, alpha, root_mu * elapsed)
+    c2, c3, _, _ = stumpff(alpha * chi * chi)
+    u1, u2 = chi * (1 - alpha * chi * chi * c3), chi * chi * c2
+    r = mix(1 - u2 / radius0, r0, (radius0 * u1 + sigma * u2) / root_mu, v0)
+    radius = norm(r)
+    return r, mix(-root_mu * u1 / (radius * radius0), r0, 1 - u2 / radius, v0), chi
+
+
+@kernel
+def coast_with_matrix(r0: Vec, v0: Vec, elapsed: float, mu: float, matrix: Floats) -> tuple[Vec, Vec, float]:
+    """`coast`, which also writes the state transition matrix into `matrix[:6, :6]`."""
+    r, v, chi = coast(r0, v0, elapsed, mu)
+    root_mu, radius0, radius = math.sqrt(mu), norm(r0), norm(r)
+    alpha = 2 / radius0 - dot(v0, v0) / mu
+    c2, c3, c4, c5 = stumpff(alpha * chi * chi)
+    u2, u3 = chi * chi * c2, chi**3 * c3
+    f, g = 1 - u2 / radius0, elapsed - u3 / root_mu
+    f_dot, g_dot = -root_mu * (chi - alpha * u3) / (radius * radius0), 1 - u2 / radius
+    secular = chi**5 * (3 * c5 - c4) / root_mu - elapsed * u2
+    dr, dv = sub(r, r0), sub(v, v0)
+    twist = scale(f_dot / (mu * radius), mix(dot(r, v), r, -radius * radius, v))
+    by_r0, by_r = 1 / radius0**3, 1 / radius**3
+    for i in range(3):
+        for j in range(3):
+            same, dv_dv, r_r0 = 1.0 * (i == j), dv[i] * dv[j] / mu, r[i] * r0[j]
+            matrix[i, j] = radius * dv_dv + by_r0 * (u2 * r_r0 + secular * v[i] * r0[j]) + f * same
+            matrix[i, j + 3] = (u2 * (dr[i] * v0[j] - dv[i] * r0[j]) + secular * v[i] * v0[j]) / mu + g * same
+            matrix[i + 3, j] = (
+                f_dot * same
+                + twist[i] * dv[j]
+                - radius0 * by_r0 * dv[i] * r0[j]
+                - radius * by_r * r[i] * (dv[j] + f_dot * r[j])
+                - mu * secular * by_r * by_r0 * r_r0
+            )
+            matrix[i + 3, j + 3] = (
+                radius0 * dv_dv + by_r * (u2 * r_r0 - secular * r[i] * v0[j]) + g_dot * same
+            )
+    return r, v, chi
+
+
+@kernel
+def swept_angle(r0: Vec, v0: Vec, r: Vec, chi: float, mu: float) -> float:
+    """The true anomaly covered by a `coast`, whole revolutions included; negative going backward."""
+    h = cross(r0, v0)
+    angle = math.atan2(dot(cross(r0, r), h), dot(r0, r) * norm(h))
+    alpha = 2 / norm(r0) - dot(v0, v0) / mu
+    # True and eccentric anomaly complete each revolution together, so the latter counts them.
+    turns = chi * math.sqrt(max(alpha, 0.0)) / TAU
+    whole = math.floor(turns) if alpha > 0 else -1.0 * (chi < 0)
+    if abs(angle) < 1e-7:
+        return angle + TAU * round(turns)
+    return angle % TAU + TAU * whole
+
+
+@kernel
+def radius_range(r0: Vec, v0: Vec, elapsed: float, mu: float) -> tuple[float, float]:
+    """The least and greatest distance from the centre during a forward coast."""
+    r, _, chi = coast(r0, v0, elapsed, mu)
+    h, radius0 = cross(r0, v0), norm(r0)
+    p = dot(h, h) / mu
+    e_cos, e_sin = p / radius0 - 1, dot(r0, v0) * norm(h) / (mu * radius0)
+    e, start = math.hypot(e_cos, e_sin), math.atan2(e_sin, e_cos)
+    swept = swept_angle(r0, v0, r, chi, mu)
+    least = p / (1 + e) if swept >= -start % TAU else min(radius0, norm(r))
+    greatest = p / (1 - e) if e < 1 and swept >= math.pi - start else max(radius0, norm(r))
+    return least, greatest

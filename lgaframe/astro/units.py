@@ -1,0 +1,25 @@
+"""Constants, and the array types that the package exchanges."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+AU_KM = 149_597_870.7
+DAY_S = 86_400.0
+YEAR_S = 365.25 * DAY_S
+G0_KM_S2 = 9.80665e-3
+SLACK_S = 1.0
+"""Every bound on a date or a duration is inclusive to within this."""
+
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Ints: TypeAlias = NDArray[np.integer[Any]]
+Bools: TypeAlias = NDArray[np.bool_]
+Quantity: TypeAlias = Any
+"""A float, a NumPy array or a CasADi symbol: formulas that take one use arithmetic alone."""
+
+
+def lengths(vectors: Floats) -> Floats:
+    """The norm along the last axis, several times quicker than `np.linalg.norm`."""
+    norms: Floats = np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
+    return norms

@@ -1,0 +1,19 @@
+"""Arithmetic that works alike on floats, arrays and CasADi symbols."""
+
+from collections.abc import Sequence
+
+from lgaframe.astro.units import Quantity
+
+
+def polynomial(coefficients: Sequence[float], x: Quantity) -> Quantity:
+    """Constant term first."""
+    total = 0 * x
+    for coefficient in reversed(coefficients):
+        total = total * x + coefficient
+    return total
+
+
+def clamp(x: Quantity, low: float, high: float, rounding: float = 0.0) -> Quantity:
+    """`x` held between two bounds, with the corners rounded over a width of `rounding`."""
+    from_low, from_high = (((x - bound) ** 2 + rounding**2) ** 0.5 for bound in (low, high))
+    return (low + high + from_low - from_high) / 2

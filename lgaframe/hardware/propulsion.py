@@ -1,0 +1,27 @@
+"""Engines and the arrays that feed them."""
+
+from dataclasses import dataclass
+
+from lgaframe.astro.units import AU_KM, Quantity
+from lgaframe.hardware.engine import Engine
+from lgaframe.hardware.power import Power
+
+
+@dataclass(frozen=True)
+class Propulsion:
+    engine: Engine
+    power: Power | None = None
+
+    def power_kw(self, distance_km: Quantity, since_launch_s: Quantity) -> Quantity | None:
+        """Power offered to all the engines, or None if it is unlimited."""
+        if self.power is None:
+            return None
+        array_kw = self.power.array_kw(distance_km / AU_KM) * self.power.ageing(since_launch_s)
+        return self.power.for_engines_kw(array_kw)
+
+    def performance(
+        self, distance_km: Quantity, since_launch_s: Quantity, smooth: bool = False
+    ) -> tuple[Quantity, Quantity]:
+        """Available thrust in N and exhaust speed in km/s, shaped like `distance_km`."""
+        thrust_n, exhaust_km_s = self.engine.performance(self.power_kw(distance_km, since_launch_s), smooth)
+        return thrust_n + 0 * distance_km, exhaust_km_s + 0 * distance_km

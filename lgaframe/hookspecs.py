@@ -1,0 +1,88 @@
+"""The hooks through which plugins hand over their stages.
+
+Each hook returns a `Plugin`, or a list of them. Hooks are called once, before the work starts. A whole
+plugin, in a module named by an entry point of the `lgaframe` group:
+
+    from pydantic import Field
+    from lgaframe.hookspecs import Plugin, hookimpl
+    from lgaframe.options import Options
+
+    class CheapOptions(Options):
+        dv_max_km_s: float = Field(0.5, description="Dearest leg kept.")
+
+    class Cheap:
+        '''Drop legs that cost too much.'''
+
+        def __init__(self, mission, options):
+            self.limit = options.dv_max_km_s
+
+        def keep(self, transfers, legs):
+            return legs.dv_km_s <= self.limit
+
+    @hookimpl
+    def lgaframe_pruner():
+        return Plugin("cheap", Cheap, CheapOptions)
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Generic, TypeAlias, TypeVar
+
+import pluggy
+
+from lgaframe.mission import Mission
+from lgaframe.options import Options
+from lgaframe.stages import Ephemeris, FlybyModel, LambertSolver, LegModel, Optimizer, Pruner, Ranker
+
+Stage = TypeVar("Stage", covariant=True)
+
+hookspec = pluggy.HookspecMarker("lgaframe")
+hookimpl = pluggy.HookimplMarker("lgaframe")
+
+
+@dataclass(frozen=True)
+class Plugin(Generic[Stage]):
+    """A named way to build a stage."""
+
+    name: str
+    build: Callable[[Mission, Any], Stage]
+    """Called with the mission and the checked options. The first line of its docstring is the summary."""
+    options: type[Options] = Options
+
+
+Offer: TypeAlias = Plugin[Stage] | list[Plugin[Stage]] | None
+
+
+@hookspec
+def lgaframe_ephemeris() -> Offer[Ephemeris]:
+    """An ephemeris, chosen by `models.ephemeris`."""
+
+
+@hookspec
+def lgaframe_lambert_solver() -> Offer[LambertSolver]:
+    """A Lambert solver, chosen by `models.lambert`."""
+
+
+@hookspec
+def lgaframe_flyby_model() -> Offer[FlybyModel]:
+    """A flyby model, chosen by `models.flyby`."""
+
+
+@hookspec
+def lgaframe_leg_model() -> Offer[LegModel]:
+    """A leg model, listed in `search.legs` or an encounter's `leg_models`."""
+
+
+@hookspec
+def lgaframe_pruner() -> Offer[Pruner]:
+    """A pruner, listed in `search.pruners`."""
+
+
+@hookspec
+def lgaframe_ranker() -> Offer[Ranker]:
+    """A ranker, chosen by `search.ranker`."""
+
+
+@hookspec
+def lgaframe_optimizer() -> Offer[Optimizer]:
+    """A local optimiser, listed in `optimize.optimizers`."""

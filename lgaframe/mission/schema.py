@@ -1,0 +1,203 @@
+"""The mission file's tables. Each key is declared here once, with its default and description."""
+
+from collections.abc import Iterator
+from math import inf
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from lgaframe.astro.bodies import PLANETS, SUN, Body, Orbit, known_body
+from lgaframe.astro.epochs import epoch_s, iso_date
+from lgaframe.hardware import Engine, Launcher, Power, Propulsion
+from lgaframe.mission.errors import InputError, suggestion
+from lgaframe.mission.settings import Models, Optimize, Search
+from lgaframe.options import Name, Names, NonNegative, Options, Positive, Range, Vector, as_list
+
+DEFAULT_VINF_KM_S = 20.0
+
+
+def _in_order(window: tuple[str, str]) -> tuple[str, str]:
+    if epoch_s(window[0]) > epoch_s(window[1]):
+        raise ValueError(f"the window is reversed. Did you mean [{window[1]}, {window[0]}]?")
+    return window
+
+
+def _body_names(value: Any) -> Any:
+    return [str(name) if isinstance(name, int) else name for name in as_list(value)]
+
+
+def _canonical(names: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(body.name if (body := known_body(name)) else name for name in names))
+
+
+Date = Annotated[str, BeforeValidator(iso_date)]
+Window = Annotated[tuple[Date, Date], AfterValidator(_in_order)]
+BodyNames = Annotated[tuple[Name, ...], BeforeValidator(_body_names), AfterValidator(_canonical)]
+
+
+class Encounter(Options):
+    """A launch, flyby or arrival. Keys that begin with `leg_` describe the leg that arrives here."""
+
+    body: BodyNames = Field(min_length=1, description="A name or a SPICE id.")
+    window: Window | None = Field(None, description="First and last date. The launch must have one.")
+    step_days: Positive | None = Field(
+        None, description="Spacing of the search's dates. Default: from the bodies' periods."
+    )
+    vinf_km_s: Range | None = Field(
+        None, description="Range of v∞, in and out. Default: up to the launch or arrival limit, or else 20."
+    )
+    min_altitude_km: NonNegative = Field(0.0, description="Lowest periapsis, above the equatorial radius.")
+    leg_days: Range | None = Field(None, description="Flight time from the encounter before.")
+    leg_max_revs: int = Field(2, ge=0, description="Most complete revolutions on the leg.")
+    leg_models: Names | None = Field(None, min_length=1, description="Replaces `search.legs` for the leg.")
+    optional: bool = Field(False, description="The encounter may be skipped.")
+    coast_after_days: NonNegative = Field(0.0, description="No thrust for this long after the encounter.")
+    coast_before_days: NonNegative = Field(0.0, description="No thrust for this long before it.")
+
+    @property
+    def window_s(self) -> tuple[float, float]:
+        return (epoch_s(self.window[0]), epoch_s(self.window[1])) if self.window else (-inf, inf)
+
+
+class Span(Options):
+    """A limit on the time between any two encounters."""
+
+    encounters: tuple[int, int] = Field(description="The earlier and the later, counted from 1.")
+    days: Range = Field(description="Time between them.")
+
+
+class Flight(Options):
+    """Limits on flight time."""
+
+    total_days: Range | None = Field(None, description="Launch to arrival.")
+    two_leg_days: Range | None = Field(None, description="Any two consecutive legs.")
+    span: tuple[Span, ...] = Field((), description="Between any two encounters.")
+
+
+class CustomBody(Options):
+    """A body on a Kepler orbit."""
+
+    epoch: Date = Field(description="Date of the state.")
+    position_km: Vector = Field(description="In ECLIPJ2000, from the central body.")
+    velocity_km_s: Vector = Field(description="In ECLIPJ2000.")
+
+    def as_body(self, name: str) -> Body:
+        return Body(name, orbit=Orbit(epoch_s(self.epoch), self.position_km + self.velocity_km_s))
+
+
+class Spacecraft(Options):
+    """The spacecraft's masses."""
+
+    max_mass_kg: Positive = Field(description="Most at launch.")
+    dry_mass_kg: NonNegative = Field(0.0, description="Least at arrival.")
+
+    @model_validator(mode="after")
+    def _has_propellant(self) -> Self:
+        if self.dry_mass_kg > self.max_mass_kg:
+            raise ValueError(f"dry_mass_kg = {self.dry_mass_kg:g} exceeds max_mass_kg = {self.max_mass_kg:g}")
+        return self
+
+
+class Arrival(Options):
+    """The last encounter."""
+
+    vinf_max_km_s: NonNegative | None = Field(
+        None, description="Greatest arrival v∞. Default: the top of the last `vinf_km_s`."
+    )
+
+
+class Mission(Options):
+    """A whole mission file. In code, encounters are indexed from 0."""
+
+    name: str = Field("", description="Free text.")
+    models: Models = Field(default_factory=Models)
+    flight: Flight = Field(default_factory=Flight)
+    body: dict[Name, CustomBody] = Field(default_factory=dict)
+    encounter: tuple[Encounter, ...] = Field(min_length=2)
+    search: Search = Field(default_factory=Search)
+    spacecraft: Spacecraft | None = None
+    engine: Engine | None = None
+    power: Power | None = None
+    launch: Launcher = Field(default_factory=Launcher)
+    arrival: Arrival = Field(default_factory=Arrival)
+    optimize: Optimize = Field(default_factory=Optimize)
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if mistakes := list(self._mistakes()):
+            raise ValueError("\n".join(mistakes))
+        return self
+
+    def _mistakes(self) -> Iterator[str]:
+        names, count = [*(planet.name for planet in PLANETS), *self.body], len(self.encounter)
+        for number, encounter in enumerate(self.encounter, 1):
+            for name in encounter.body:
+                if name not in names:
+                    yield f'encounter {number}, body: no body "{name}". {suggestion(name, names)}'
+            if encounter.optional and number in (1, count):
+                yield f"encounter {number}, optional: the launch and the arrival cannot be skipped"
+        if self.encounter[0].window is None:
+            yield "encounter 1, window: the launch needs one, such as window = [2030-01-01, 2031-01-01]"
+        for name in filter(known_body, self.body):
+            yield f"body.{name}: that is the name of a built-in body. Choose another"
+        for span in self.flight.span:
+            if not 1 <= span.encounters[0] < span.encounters[1] <= count:
+                yield f"flight.span, encounters: {list(span.encounters)} must rise, between 1 and {count}"
+        if self.engine and not self.spacecraft:
+            yield "spacecraft, max_mass_kg: a mission with an [engine] needs it"
+        if self.power and not self.engine:
+            yield "power: there is no [engine] to use it"
+
+    @property
+    def centre(self) -> Body:
+        return SUN
+
+    @property
+    def bodies(self) -> dict[str, Body]:
+        """Every body that the mission may visit, by name."""
+        names = dict.fromkeys(name for encounter in self.encounter for name in encounter.body)
+        return {name: known_body(name) or self.body[name].as_body(name) for name in names}
+
+    @property
+    def propulsion(self) -> Propulsion:
+        if self.engine is None:
+            raise InputError("engine: low thrust needs an [engine] table")
+        return Propulsion(self.engine, self.power)
+
+    @property
+    def masses(self) -> Spacecraft:
+        if self.spacecraft is None:
+            raise InputError("spacecraft: low thrust needs a [spacecraft] table with max_mass_kg")
+        return self.spacecraft
+
+    @property
+    def launch_window_s(self) -> tuple[float, float]:
+        return self.encounter[0].window_s
+
+    @property
+    def launch_vinf_max_km_s(self) -> float:
+        c3 = self.launch.c3_max_km2_s2
+        return self.vinf_range_km_s(0)[1] if c3 is None else float(c3**0.5)
+
+    @property
+    def arrival_vinf_max_km_s(self) -> float:
+        limit = self.arrival.vinf_max_km_s
+        return self.vinf_range_km_s(len(self.encounter) - 1)[1] if limit is None else limit
+
+    def vinf_range_km_s(self, index: int) -> tuple[float, float]:
+        """The speeds that the search allows at an encounter."""
+        if given := self.encounter[index].vinf_km_s:
+            return given
+        if index == 0 and self.launch.c3_max_km2_s2 is not None:
+            return 0.0, self.launch.c3_max_km2_s2**0.5
+        if index == len(self.encounter) - 1 and self.arrival.vinf_max_km_s is not None:
+            return 0.0, self.arrival.vinf_max_km_s
+        return 0.0, DEFAULT_VINF_KM_S
+
+    def min_periapsis_km(self, index: int, body: Body) -> float:
+        return body.radius_km + self.encounter[index].min_altitude_km
+
+    def leg_models(self, index: int) -> tuple[str, ...]:
+        """The models of the leg that arrives at an encounter."""
+        default = ("lambert", "resonant", "convex") if self.engine else ("lambert", "resonant")
+        return self.encounter[index].leg_models or self.search.legs or default

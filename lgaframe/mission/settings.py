@@ -1,0 +1,57 @@
+"""The tables that choose and tune the stages. A plugin's options are a sub-table with its name."""
+
+from typing import Annotated, Literal
+
+from pydantic import ConfigDict, Field
+
+from lgaframe.options import Name, Names, NonNegative, Options, Positive
+
+
+class Selecting(Options):
+    """A table that selects plugins. The registry checks its sub-tables, since it knows the plugins."""
+
+    model_config = ConfigDict(extra="allow")
+
+
+class Models(Selecting):
+    """The physical models."""
+
+    ephemeris: Name = Field("pykep", description="Ephemeris plugin.")
+    lambert: Name = Field("pykep", description="Lambert solver plugin.")
+    flyby: Name = Field("mismatch", description="Flyby model plugin.")
+
+
+class Search(Selecting):
+    """The broad search."""
+
+    legs: Names | None = Field(
+        None, description="Leg models. Default: `lambert` and `resonant`, and `convex` with an engine."
+    )
+    pruners: Names = Field((), description="Pruning plugins, in order.")
+    ranker: Name = Field("total_dv", description="The plugin that orders each cluster.")
+    flyby_dv_max_km_s: NonNegative = Field(2.0, description="Limit on one flyby's mismatch.")
+    total_dv_max_km_s: NonNegative | None = Field(
+        None, description="Limit on all mismatches plus all leg Δv. Launch and arrival v∞ do not count."
+    )
+    cluster_days: Positive = Field(7.0, description="Width of a launch cluster, from the window's opening.")
+    keep_per_cluster: Annotated[int, Field(ge=1)] | Literal["all"] = Field(
+        12, description='Candidates kept in each cluster, each of a different family, or `"all"`.'
+    )
+
+
+class Optimize(Selecting):
+    """The local optimisation."""
+
+    optimizers: Names = Field(
+        ("scp", "ipopt"), min_length=1, description="Optimiser plugins. Each starts from the one before."
+    )
+    segments_per_rev: int = Field(
+        21, ge=2, description="A leg has this many times (complete revolutions + 1) segments."
+    )
+    flight_time_ratio: Annotated[float, Field(ge=1)] | None = Field(
+        None, description="Replaces the flight-time limits by this many times the guess's flight time."
+    )
+    max_iterations: int = Field(500, ge=1, description="For one NLP.")
+    solver: Literal["casadi", "pygmo"] = Field("casadi", description="The way to IPOPT.")
+    regularize: bool = Field(True, description="Use the paper's thrust regularisation.")
+    control_guess: bool = Field(True, description="Start from the controls that the search found.")

@@ -1,0 +1,138 @@
+"""What must hold at the encounters, stated once for every optimiser.
+
+An encounter's unknowns are one vector: v∞ in, v∞ out, and the logarithm of the mass as a share of
+`max_mass_kg`. Each constraint is scaled so that a violation of 1 is about as bad as 1 km/s.
+"""
+
+from dataclasses import dataclass
+
+import casadi as ca
+import numpy as np
+
+from lgaframe.astro.units import Floats, Quantity, lengths
+from lgaframe.mission import Mission
+from lgaframe.mission.timeline import DurationLimit, coasts_s, duration_limits
+from lgaframe.results import Trajectory
+from lgaframe.stages import Problem
+
+VINF_IN, VINF_OUT, LOG_MASS, UNKNOWNS = slice(0, 3), slice(3, 6), 6, 7
+MASS_WEIGHT_KM_S = 30.0
+"""A typical exhaust speed, which turns a share of the mass into km/s."""
+SHORTEST_LEG = 1e-2
+"""Of a radian of the quicker body's motion: keeps a leg's segments from vanishing."""
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Limits on the dates of a trajectory's encounters."""
+
+    earliest_s: Floats
+    latest_s: Floats
+    durations: tuple[DurationLimit, ...]
+    """At most one for each pair of encounters."""
+
+
+@dataclass(frozen=True)
+class Rules:
+    """The constraints of one encounter, on its unknowns."""
+
+    function: ca.Function
+    equalities: int
+    """This many rows come first and must be zero. The rest must not be positive."""
+    lower: Floats
+    upper: Floats
+    """Bounds on the unknowns. They are equal for a v∞ that is absent or must be zero."""
+
+
+def schedule(problem: Problem, guess: Trajectory) -> Schedule:
+    mission, goal = problem.mission, problem.goal
+    windows = np.array([mission.encounter[index].window_s for index in guess.route])
+    covered = np.array([(problem.tracks[name].start_s, problem.tracks[name].end_s) for name in guess.bodies])
+    earliest_s, latest_s = np.maximum(windows[:, 0], covered[:, 0]), np.minimum(windows[:, 1], covered[:, 1])
+    earliest_s[0], latest_s[0] = np.clip(goal.launch_s, earliest_s[0], latest_s[0])
+
+    limits = [] if mission.optimize.flight_time_ratio else list(duration_limits(mission, guess.route))
+    limits.append(DurationLimit(0, guess.legs, 0.0, goal.max_flight_s, "the flight time"))
+    limits += [DurationLimit(i, i + 1, _shortest_s(problem, guess, i), np.inf, "") for i in range(guess.legs)]
+    merged: dict[tuple[int, int], DurationLimit] = {}
+    for limit in limits:
+        known = merged.get((limit.start, limit.end), limit)
+        most_s = min(known.most_s, limit.most_s)
+        least_s = min(max(known.least_s, limit.least_s), most_s)
+        merged[limit.start, limit.end] = DurationLimit(limit.start, limit.end, least_s, most_s, known.key)
+    return Schedule(earliest_s, latest_s, tuple(merged.values()))
+
+
+def encounter_rules(problem: Problem, guess: Trajectory) -> list[Rules]:
+    """The rules of each encounter. They depend only on the mission, the route and the bodies."""
+    return [_rules(problem, guess, place) for place in range(guess.legs + 1)]
+
+
+def final_log_mass(mission: Mission, unknowns: Quantity) -> Quantity:
+    """What the mass objective maximises, from the last encounter's unknowns."""
+    return unknowns[LOG_MASS]
+
+
+def _rules(problem: Problem, guess: Trajectory, place: int) -> Rules:
+    mission, body = problem.mission, problem.mission.bodies[guess.bodies[place]]
+    unknowns = ca.SX.sym("encounter", UNKNOWNS)
+    vinf_in, vinf_out = unknowns[VINF_IN], unknowns[VINF_OUT]
+    lower, upper = np.r_[np.full(6, -np.inf), np.log(0.01)], np.r_[np.full(6, np.inf), 0.0]
+    zero: list[Quantity] = []
+    below: list[Quantity] = []
+
+    def limit_speed(part: slice, most_km_s: float) -> None:
+        if most_km_s == 0:
+            lower[part] = upper[part] = 0.0
+        else:
+            below.append((ca.sumsqr(unknowns[part]) - most_km_s**2) / (2 * most_km_s))
+
+    if place == 0:
+        limit_speed(VINF_IN, 0.0)
+        limit_speed(VINF_OUT, mission.launch_vinf_max_km_s)
+        if mission.launch.mass_kg:
+            lifted = mission.launch.lifted_kg(ca.sumsqr(vinf_out)) / mission.masses.max_mass_kg
+            below.append(MASS_WEIGHT_KM_S * (ca.exp(unknowns[LOG_MASS]) - lifted))
+    elif place == guess.legs:
+        limit_speed(VINF_IN, mission.arrival_vinf_max_km_s)
+        limit_speed(VINF_OUT, 0.0)
+        if dry := mission.masses.dry_mass_kg / mission.masses.max_mass_kg:
+            below.append(MASS_WEIGHT_KM_S * (np.log(dry) - final_log_mass(mission, unknowns)))
+    else:
+        periapsis_km = mission.min_periapsis_km(guess.route[place], body)
+        zero, below = problem.flyby.constraints(vinf_in, vinf_out, body, periapsis_km)
+
+    escape_km_s = _escape_km_s(problem, guess, place)
+    if 0 < escape_km_s < (mission.launch_vinf_max_km_s if place == 0 else np.inf):
+        below.append((escape_km_s**2 - ca.sumsqr(vinf_out)) / (2 * escape_km_s))
+    rows = ca.vertcat(ca.SX(0, 1), *zero, *below)
+    return Rules(ca.Function("encounter", [unknowns], [rows]), len(zero), lower, upper)
+
+
+def _returns(guess: Trajectory, leg: int) -> bool:
+    return leg < guess.legs and guess.bodies[leg] == guess.bodies[leg + 1]
+
+
+def _radian_s(problem: Problem, name: str) -> float:
+    """About the time that a body takes to move through a radian."""
+    states = problem.tracks[name].coefficients.sum(axis=1)  # at the end of each piece
+    return float(np.mean(lengths(states[:, :3]) / lengths(states[:, 3:])))
+
+
+def _escape_km_s(problem: Problem, guess: Trajectory, leg: int) -> float:
+    """A v∞ that carries a leg which returns to its body out of the sphere of influence first.
+
+    The leg swings out by about v∞ times the body's radian, given the time that `_shortest_s` allows.
+    """
+    if not _returns(guess, leg):
+        return 0.0
+    mission, name = problem.mission, guess.bodies[leg]
+    distance_km = lengths(problem.tracks[name].coefficients.sum(axis=1)[:, :3]).mean()
+    sphere_km = mission.bodies[name].sphere_of_influence_km(distance_km, mission.centre)
+    return float(2 * sphere_km / _radian_s(problem, name))
+
+
+def _shortest_s(problem: Problem, guess: Trajectory, leg: int) -> float:
+    radian_s = min(_radian_s(problem, name) for name in guess.bodies[leg : leg + 2])
+    coast_s = sum(coasts_s(problem.mission, guess.route, leg)) + SHORTEST_LEG * radian_s
+    return max(coast_s, np.pi / 2 * radian_s * _returns(guess, leg))

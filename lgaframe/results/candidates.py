@@ -1,0 +1,62 @@
+"""The trajectories that a search finds, as a table with a row for each."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from lgaframe.astro.units import Floats, Ints
+from lgaframe.results.trajectory import Impulses, Trajectory
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """Rows in order of cluster, then of rank. `docs/formats.md` lists the columns."""
+
+    table: "pa.Table"
+
+    def __len__(self) -> int:
+        return int(self.table.num_rows)
+
+    def __iter__(self) -> Iterator[Trajectory]:
+        return map(self.__getitem__, range(len(self)))
+
+    def __getitem__(self, index: int) -> Trajectory:
+        row = self.row(index)
+        leg, epochs_s = np.array(row["burn_legs"], int), np.array(row["burn_epochs_tdb_s"])
+        dv_km_s = np.reshape(row["burn_dv_km_s"], (-1, 3))
+        on_leg = [leg == i for i in range(len(row["bodies"]) - 1)]
+        return Trajectory(
+            route=tuple(number - 1 for number in row["encounters"]),
+            bodies=tuple(row["bodies"]),
+            epochs_s=np.array(row["epochs_tdb_s"]),
+            vinf_out_km_s=np.array(row["vinf_out_km_s"]),
+            vinf_in_km_s=np.array(row["vinf_in_km_s"]),
+            impulses=tuple(Impulses(epochs_s[on], np.zeros(on.sum()), dv_km_s[on]) for on in on_leg),
+        )
+
+    def row(self, index: int) -> dict[str, Any]:
+        """Every column of one row, as Python values."""
+        row: dict[str, Any] = self.table.slice(range(len(self))[index], 1).to_pylist()[0]
+        return row
+
+    def column(self, name: str) -> Any:
+        """A column of plain values, as a NumPy array."""
+        return np.array(self.table[name].to_pylist())
+
+    def lists(self, name: str) -> list[Floats]:
+        """A column of lists, as an array for each row."""
+        return [np.array(items) for items in self.table[name].to_pylist()]
+
+    def take(self, rows: Ints) -> Self:
+        return type(self)(self.table.take(rows))
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        import pyarrow as pa
+
+        return cls(pa.concat_tables([part.table for part in parts]))
