@@ -1,18 +1,77 @@
 """Read a mission file, and write it back resolved."""
 
-from collections.abc import Iterable
-from os import PathLike
-from pathlib import Path
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import tomli
+import tomli_w
 
+from lgaframe.mission.errors import InputError
+from lgaframe.mission.files import FilePath, read_text
+from lgaframe.mission.mistakes import Model, validated
 from lgaframe.mission.schema import Mission
-from lgaframe.options import Options
 
 
-def load_mission(path: str | PathLike[str], overrides: Iterable[str] = ()) -> Mission:
-    return Mission.model_validate(tomli.loads(Path(path).read_text()))
+def load_mission(path: FilePath, overrides: Iterable[str] = ()) -> Mission:
+    """A mission file, with overrides such as `search.convex.solver=clarabel` or `encounter.3.step_days=4`."""
+    try:
+        tables = tomli.loads(read_text(path))
+    except (tomli.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: is not valid TOML: {error}") from None
+    for override in overrides:
+        _apply(override, tables)
+    return validated(Mission, tables, source=str(path))
 
 
-def read_options(declared: type[Options], values: object, where: str) -> Options:
-    return declared.model_validate(values)
+def mission_from_tables(tables: Mapping[str, Any]) -> Mission:
+    """A mission from the dicts and lists that its file would hold."""
+    return validated(Mission, dict(tables))
+
+
+def read_options(declared: type[Model], values: object, where: str) -> Model:
+    """A plugin's options, from the sub-table named `where`."""
+    return validated(declared, values, (where,))
+
+
+def mission_tables(mission: Mission) -> dict[str, Any]:
+    """Every key that has a value, defaults included, as plain dicts and lists."""
+    return {key: value for key, value in mission.model_dump(mode="json", exclude_none=True).items() if value}
+
+
+def mission_toml(mission: Mission) -> str:
+    """Text that `load_mission` reads back as the same mission."""
+    return tomli_w.dumps(mission_tables(mission))
+
+
+def _apply(override: str, tables: dict[str, Any]) -> None:
+    dotted, equals, text = (part.strip() for part in override.partition("="))
+    *path, last = keys = dotted.split(".")
+    if not (equals and text and all(keys)):
+        raise InputError(f"--set {override}: write KEY=VALUE, such as search.cluster_days=14")
+    holder: Any = tables
+    for key in path:
+        slot = _slot(holder, key, override)
+        holder = holder.setdefault(slot, {}) if isinstance(holder, dict) else holder[slot]
+    holder[_slot(holder, last, override)] = _value(text, override)
+
+
+def _slot(holder: object, key: str, override: str) -> str | int:
+    """The key of a table, or the index of a list's item."""
+    if isinstance(holder, dict):
+        return key
+    if not isinstance(holder, list):
+        raise InputError(f'--set {override}: the key before "{key}" holds a value, not a table')
+    if not (key.isdecimal() and 1 <= int(key) <= len(holder)):
+        raise InputError(f'--set {override}: in place of "{key}", give a number from 1 to {len(holder)}')
+    return int(key) - 1
+
+
+def _value(text: str, override: str) -> Any:
+    try:
+        return tomli.loads(f"value = {text}")["value"]
+    except tomli.TOMLDecodeError:
+        if text[0] in "[{\"'":
+            raise InputError(
+                f'--set {override}: is not a TOML value. Close each bracket, and quote words in a list: ["a"]'
+            ) from None
+        return text

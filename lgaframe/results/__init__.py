@@ -1,6 +1,9 @@
 """Candidates, solutions, the run folder, and re-flying."""
 
 from lgaframe.results.candidates import Candidates
+from lgaframe.results.folder import RunFolder
+from lgaframe.results.refly import Verdict
+from lgaframe.results.solution import Solution
 from lgaframe.results.trajectory import Impulses, Trajectory
 
-__all__ = ["Candidates", "Impulses", "Trajectory"]
+__all__ = ["Candidates", "Impulses", "RunFolder", "Solution", "Trajectory", "Verdict"]

@@ -1,0 +1,12 @@
+"""How closely a re-flown trajectory must keep its word. Dates and durations have `SLACK_S`."""
+
+POSITION_KM = 100.0
+SPEED_KM_S = 1e-4
+MASS_KG = 0.05
+ALTITUDE_KM = 1.0
+THRUST_RATIO = 1.001
+NEGLIGIBLE_DV_KM_S = 1e-7
+"""A smaller impulse is a solver's noise. It occupies no time, and counts against `SPEED_KM_S`."""
+NEGLIGIBLE_TURN_RAD = 2e-6
+FEWEST_SEGMENTS_PER_REV = 19
+"""Fewer impulses than this gain mass that continuous thrust could not."""
