@@ -28,6 +28,16 @@ def kernel(function: F) -> F:
     return cast(F, numba.njit(**FLAGS)(function))
 
 
+def summing_kernel(function: F) -> F:
+    """A `kernel` that may reorder its sums, so that they run on vector instructions."""
+    return cast(F, numba.njit(**FLAGS | {"fastmath": {"contract", "arcp", "nsz", "reassoc"}})(function))
+
+
+def inline_kernel(function: F) -> F:
+    """A `kernel` that is always inlined, so that a loop which calls it can use vector instructions."""
+    return cast(F, numba.njit(forceinline=True, **FLAGS)(function))
+
+
 def threaded_kernel(function: F) -> F:
     """A `kernel` whose `prange` loops run on every core."""
     return cast(F, numba.njit(parallel=True, **FLAGS)(function))

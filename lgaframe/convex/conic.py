@@ -1,0 +1,94 @@
+"""The convex problem as the paper states it, with the states as variables, for a solver that cvxpy knows."""
+
+import warnings
+from typing import Literal
+
+import numpy as np
+
+from lgaframe.astro.units import Floats, lengths
+from lgaframe.convex.batches import Limits, Plan, Reference
+from lgaframe.convex.linear import linearise_stepwise
+
+
+class SolverUnavailable(RuntimeError):
+    """The solver is not installed, or has no licence."""
+
+
+class ConicSolver:
+    """Solves legs one at a time. It is the check on the dual solver, and far slower."""
+
+    def __init__(self, name: Literal["clarabel", "mosek"] = "clarabel") -> None:
+        if name == "mosek":
+            _check_mosek()
+        self.name = name
+        self._programs: dict[int, _Program] = {}
+
+    def solve(self, reference: Reference, limits: Limits) -> Plan:
+        """The least Δv that flies each leg, linearised about the reference."""
+        steps, radii = linearise_stepwise(reference), limits.radii_km_s()
+        count = radii.shape[1]
+        if count not in self._programs:
+            self._programs[count] = _Program(count)
+        solved, vectors = np.zeros(len(reference), bool), np.zeros(steps.reference_km_s.shape)
+        for leg in np.flatnonzero(np.isfinite(steps.miss.sum(axis=1) + steps.gains.sum(axis=(1, 2, 3)))):
+            # Times the orbital speed, the states are of the size of the velocities that change them.
+            speed_km_s = lengths(reference.start[leg, 3:])
+            gains = speed_km_s * steps.gains[leg].transpose(2, 1, 0)
+            offsets = -np.einsum("jia,ja->ji", gains, steps.reference_km_s[leg])
+            offsets[-1] -= speed_km_s * steps.miss[leg]
+            found = self._programs[count].solve(self.name, steps.transitions[leg], gains, offsets, radii[leg])
+            if found is not None:
+                solved[leg], vectors[leg] = True, found
+        return Plan.of(solved, vectors, limits)
+
+
+class _Program:
+    """xⱼ₊₁ = Aⱼxⱼ + Bⱼuⱼ + cⱼ from zero to zero, with ‖uⱼ‖ ≤ 1. Its data are parameters: it compiles once."""
+
+    def __init__(self, steps: int) -> None:
+        import cvxpy as cp
+
+        self.a = [cp.Parameter((steps, 6)) for _ in range(6)]
+        self.b = [cp.Parameter((steps, 6)) for _ in range(3)]
+        self.c, self.caps = cp.Parameter((steps, 6)), cp.Parameter(steps - 2, nonneg=True)
+        x, self.u, throttle = cp.Variable((steps + 1, 6)), cp.Variable((steps, 3)), cp.Variable(steps)
+        spread = np.ones((1, 6))
+        drift = sum(cp.multiply(column, x[:-1, k : k + 1] @ spread) for k, column in enumerate(self.a))
+        thrust = sum(cp.multiply(column, self.u[:, k : k + 1] @ spread) for k, column in enumerate(self.b))
+        rules = [x[0] == 0, x[1:] == drift + thrust + self.c, x[-1] == 0]
+        rules += [cp.SOC(throttle, self.u, axis=1), throttle <= 1]
+        self.problem = cp.Problem(cp.Minimize(self.caps @ throttle[1:-1]), rules)
+
+    def solve(self, solver: str, a: Floats, b: Floats, c: Floats, radii: Floats) -> Floats | None:
+        """The vectors (steps, 3) in km/s, or None if there are none."""
+        import cvxpy as cp
+
+        columns = [*a.transpose(2, 0, 1), *(b * radii[:, None, None]).transpose(2, 0, 1), c, radii[1:-1]]
+        for parameter, value in zip([*self.a, *self.b, self.c, self.caps], columns):
+            parameter.value = value
+        try:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Solution may be inaccurate")
+                # A warm start would make a leg's result depend on the leg before it.
+                self.problem.solve(solver=solver.upper(), warm_start=False, enforce_dpp=True)
+        except cp.SolverError:
+            return None
+        if self.problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+            return None
+        vectors: Floats = self.u.value * radii[:, None]
+        return vectors
+
+
+def _check_mosek() -> None:
+    try:
+        import mosek
+    except ImportError:
+        raise SolverUnavailable('MOSEK is not installed. Run pip install "lgaframe[mosek]"') from None
+    try:
+        with mosek.Env() as environment:
+            environment.checkoutlicense(mosek.feature.pts)
+    except mosek.Error as error:
+        raise SolverUnavailable(
+            f"MOSEK's licence is missing or not valid ({error.errno}). "
+            "Put it in ~/mosek/mosek.lic, or name it in MOSEKLM_LICENSE_FILE"
+        ) from None

@@ -1,0 +1,50 @@
+"""The `convex` leg model: the paper's convex pruning."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from lgaframe.hookspecs import Plugin, hookimpl
+from lgaframe.mission import InputError, Mission
+from lgaframe.options import NonNegative, Options, Positive
+from lgaframe.stages import LegModel
+
+
+class ConvexOptions(Options):
+    """Which arcs to try, and what thrust may be spent on them."""
+
+    trigger_ratio: float = Field(1.5, ge=1, description="Try arcs with v∞ up to this many times the limits.")
+    nodes: int = Field(31, ge=3, le=2001, description="Nodes on a leg: one more than its thrust segments.")
+    leg_dv_max_km_s: NonNegative = Field(1.0, description="Most Δv spent to recover one leg.")
+    reference_mass_kg: Positive | None = Field(
+        None, description="The mass that full thrust accelerates. Default: `max_mass_kg`."
+    )
+    solver: Literal["fast", "clarabel", "mosek"] = Field(
+        "fast", description="The compiled solver, or one of two through cvxpy."
+    )
+
+
+def build(mission: Mission, options: ConvexOptions) -> LegModel:
+    """Bring Lambert arcs that are a little too fast within the v∞ limits by low thrust."""
+    if mission.engine is None:
+        raise InputError('search, legs: "convex" needs thrust. Add an [engine] table, or leave "convex" out')
+    from lgaframe.convex import ConicSolver, SolverUnavailable, solve
+    from lgaframe_plugins.convex.model import ConvexLegs
+
+    try:
+        solver = solve if options.solver == "fast" else ConicSolver(options.solver).solve
+    except SolverUnavailable as error:
+        raise InputError(f'search.convex, solver: {error}, or choose "fast" or "clarabel"') from None
+    thrust_n, _ = mission.engine.performance()
+    return ConvexLegs(
+        solve=solver,
+        acceleration_km_s2=1e-3 * thrust_n / (options.reference_mass_kg or mission.masses.max_mass_kg),
+        trigger_ratio=options.trigger_ratio,
+        segments=options.nodes - 1,
+        dv_max_km_s=options.leg_dv_max_km_s,
+    )
+
+
+@hookimpl
+def lgaframe_leg_model() -> Plugin[LegModel]:
+    return Plugin("convex", build, ConvexOptions)

@@ -1,0 +1,43 @@
+"""The `sun_distance` pruner."""
+
+import math
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from lgaframe.astro.units import AU_KM, Bools
+from lgaframe.hookspecs import Plugin, hookimpl
+from lgaframe.mission import Mission
+from lgaframe.options import NonNegative, Options, Positive
+from lgaframe.stages import Legs, Pruner, Transfers
+
+
+class SunDistanceOptions(Options):
+    """The distances from the Sun between which every leg must stay."""
+
+    min_au: NonNegative = Field(0.0, description="Least distance from the Sun.")
+    max_au: Positive | None = Field(None, description="Greatest distance from the Sun. Default: no limit.")
+
+    @model_validator(mode="after")
+    def _leaves_room(self) -> Self:
+        if self.max_au is not None and self.min_au > self.max_au:
+            raise ValueError(f"min_au = {self.min_au:g} exceeds max_au = {self.max_au:g}. Are they swapped?")
+        return self
+
+
+class SunDistance:
+    """Drop legs that pass too near the Sun or too far from it."""
+
+    def __init__(self, mission: Mission, options: SunDistanceOptions) -> None:
+        self.least_km, self.most_km = options.min_au * AU_KM, (options.max_au or math.inf) * AU_KM
+
+    def keep(self, transfers: Transfers, legs: Legs) -> Bools:
+        from lgaframe_plugins.sun_distance.extremes import distance_range_km
+
+        least_km, most_km = distance_range_km(transfers, legs)
+        return (least_km >= self.least_km) & (most_km <= self.most_km)
+
+
+@hookimpl
+def lgaframe_pruner() -> Plugin[Pruner]:
+    return Plugin("sun_distance", SunDistance, SunDistanceOptions)
