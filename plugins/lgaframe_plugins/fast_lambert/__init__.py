@@ -1,0 +1,18 @@
+"""The `fast` Lambert solver."""
+
+from lgaframe.hookspecs import Plugin, hookimpl
+from lgaframe.mission import Mission
+from lgaframe.options import Options
+from lgaframe.stages import LambertSolver
+
+
+def build(mission: Mission, options: Options) -> LambertSolver:
+    """Izzo's method, compiled for whole batches and run on every core."""
+    from lgaframe_plugins.fast_lambert.solver import FastLambert
+
+    return FastLambert()
+
+
+@hookimpl
+def lgaframe_lambert_solver() -> Plugin[LambertSolver]:
+    return Plugin("fast", build)

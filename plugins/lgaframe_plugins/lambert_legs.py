@@ -1,0 +1,33 @@
+"""The `lambert` leg model."""
+
+import numpy as np
+
+from lgaframe.hookspecs import Plugin, hookimpl
+from lgaframe.mission import Mission
+from lgaframe.options import Options
+from lgaframe.stages import LegModel, Legs, Transfers
+
+
+class LambertLegs:
+    """Every ballistic arc whose v∞ is within the limits at both ends."""
+
+    def __init__(self, mission: Mission, options: Options) -> None:
+        pass
+
+    def legs(self, transfers: Transfers) -> Legs:
+        arcs = transfers.arcs
+        rows = np.flatnonzero(transfers.depart.can_use(arcs.pair, transfers.speed_out_km_s))
+        rows = rows[transfers.arrive.can_use(arcs.pair[rows], transfers.speed_in_km_s[rows])]
+        return Legs(
+            pair=arcs.pair[rows],
+            revs=arcs.revs[rows],
+            branch=arcs.branch[rows],
+            vinf_out_km_s=transfers.vinf_out_km_s.take(rows, axis=0),
+            vinf_in_km_s=transfers.vinf_in_km_s.take(rows, axis=0),
+            dv_km_s=np.zeros(len(rows)),
+        )
+
+
+@hookimpl
+def lgaframe_leg_model() -> Plugin[LegModel]:
+    return Plugin("lambert", LambertLegs)

@@ -1,0 +1,98 @@
+"""Ephemerides made of pykep `planet` objects, which work in metres and in days past 2000-01-01 00:00."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Literal, Self
+
+import numpy as np
+
+from lgaframe.astro.bodies import PLANETS, SUN, Body
+from lgaframe.astro.epochs import epoch_s
+from lgaframe.astro.units import DAY_S, Floats
+from lgaframe_plugins.pykep.loading import pykep_core
+from lgaframe_plugins.spice.kernels import Kernels
+
+J2000_MJD2000 = 0.5
+OBLIQUITY_RAD = math.radians(84381.448 / 3600)
+"""The angle that defines ECLIPJ2000."""
+JPL_LP_SPAN = "1800-01-03 TDB", "2049-12-31 TDB"
+VSOP2013_THRESHOLD = 1e-7
+"""Smaller terms of the series are left out."""
+
+
+class KernelPlanet:
+    """A user-defined planet, in pykep's sense, that reads SPICE kernels."""
+
+    def __init__(self, kernels: Kernels, body: Body) -> None:
+        self.kernels, self.body = kernels, body
+
+    def eph(self, mjd2000: float) -> Any:
+        return self.eph_v([mjd2000]).reshape(2, 3).tolist()
+
+    def eph_v(self, mjd2000s: Any) -> Floats:
+        return 1000 * self.kernels.states(self.body, (np.asarray(mjd2000s) - J2000_MJD2000) * DAY_S)
+
+
+class De440Planets:
+    """DE440. A `planet` is made for each call, since a new process cannot unpickle one."""
+
+    def __init__(self, centre: Body) -> None:
+        self.kernels = Kernels.open(centre)
+
+    def states(self, body: Body, epochs_s: Floats) -> Floats:
+        return _states(pykep_core().planet(KernelPlanet(self.kernels, body)), epochs_s)
+
+    def span_s(self, body: Body) -> tuple[float, float]:
+        return self.kernels.span_s(body)
+
+    def precise(self) -> Self:
+        return self
+
+
+@dataclass(frozen=True)
+class TheoryPlanets:
+    """An analytical theory of the eight planets, in which Earth is the Earth-Moon barycentre."""
+
+    centre: Body
+    source: Literal["jpl_lp", "vsop2013"]
+
+    def states(self, body: Body, epochs_s: Floats) -> Floats:
+        return self._from_sun(body, epochs_s) - self._from_sun(self.centre, epochs_s)
+
+    def span_s(self, body: Body) -> tuple[float, float]:
+        """No wider than DE440's, on which every result is re-flown."""
+        self._check_known(body)
+        if self.source == "jpl_lp":
+            return epoch_s(JPL_LP_SPAN[0]), epoch_s(JPL_LP_SPAN[1])
+        return self.precise().span_s(body)
+
+    def precise(self) -> De440Planets:
+        return De440Planets(self.centre)
+
+    def _check_known(self, body: Body) -> None:
+        if body.name not in [known.name for known in (SUN, *PLANETS)]:
+            raise LookupError(f'{self.source} has only the eight planets, not {body.name}. Use "de440"')
+
+    def _from_sun(self, body: Body, epochs_s: Floats) -> Floats:
+        self._check_known(body)
+        if body.name == SUN.name:
+            return np.zeros((len(epochs_s), 6))
+        # Of the package's `udpla.jpl_lp` and `udpla.vsop2013`, the core has only these spellings.
+        core = pykep_core()
+        if self.source == "jpl_lp":
+            return _states(core.planet(core._jpl_lp(body.name)), epochs_s)
+        name = "earth_moon" if body.name == "earth" else body.name
+        return _to_ecliptic(_states(core.planet(core._vsop2013(name, VSOP2013_THRESHOLD)), epochs_s))
+
+
+def _states(planet: Any, epochs_s: Floats) -> Floats:
+    if len(epochs_s) == 0:
+        return np.empty((0, 6))
+    return np.asarray(planet.eph_v(epochs_s / DAY_S + J2000_MJD2000), float).reshape(-1, 6) / 1000
+
+
+def _to_ecliptic(equatorial: Floats) -> Floats:
+    cos, sin = math.cos(OBLIQUITY_RAD), math.sin(OBLIQUITY_RAD)
+    rotation = np.array([[1, 0, 0], [0, cos, sin], [0, -sin, cos]])
+    ecliptic: Floats = (equatorial.reshape(-1, 3) @ rotation.T).reshape(-1, 6)
+    return ecliptic

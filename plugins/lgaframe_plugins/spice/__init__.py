@@ -1,0 +1,27 @@
+"""The `spice` ephemeris: DE440 and the user's own kernels."""
+
+from typing import Annotated
+
+from pydantic import BeforeValidator, Field
+
+from lgaframe.hookspecs import Plugin, hookimpl
+from lgaframe.mission import Mission
+from lgaframe.options import Options, as_list
+from lgaframe.stages import Ephemeris
+from lgaframe_plugins.spice.kernels import Kernels
+
+
+class SpiceOptions(Options):
+    kernels: Annotated[tuple[str, ...], BeforeValidator(as_list)] = Field(
+        (), description="Kernel files, loaded after DE440. Where two cover one body, the later wins."
+    )
+
+
+def build(mission: Mission, options: SpiceOptions) -> Ephemeris:
+    """DE440 and any other SPICE kernels, read directly."""
+    return Kernels.open(mission.centre, options.kernels)
+
+
+@hookimpl
+def lgaframe_ephemeris() -> Plugin[Ephemeris]:
+    return Plugin("spice", build, SpiceOptions)
