@@ -31,7 +31,8 @@ class PykepLambert:
         place = np.arange(len(pair)) - np.repeat(np.cumsum(counts) - counts, counts)
         revs, branch = (place + 1) // 2, (place > 0) & (place % 2 == 0)
         v_depart, v_arrive = np.reshape(departures, (-1, 3)), np.reshape(arrivals, (-1, 3))
-        keep = _arrives(r1_km[pair], v_depart, r2_km[pair], flight_s[pair], mu_km3_s2)
+        arrives = _arrives(r1_km[pair], v_depart, r2_km[pair], flight_s[pair], mu_km3_s2)
+        keep = np.where(revs > 0, arrives, np.isfinite(lengths(v_depart) + lengths(v_arrive)))
         pair, revs, branch = (column[keep].astype(np.int32) for column in (pair, revs, branch))
         return Arcs(pair, revs, branch, v_depart[keep], v_arrive[keep])
 

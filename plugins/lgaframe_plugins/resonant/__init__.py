@@ -1,0 +1,40 @@
+"""The `resonant` leg model: transfers of nearly a whole number of half revolutions."""
+
+from typing import Annotated
+
+from pydantic import BeforeValidator, Field
+
+from lgaframe.hookspecs import Plugin, hookimpl
+from lgaframe.mission import Mission
+from lgaframe.options import Options, Positive, as_list
+from lgaframe.stages import LegModel
+
+MOST_CRANKS = 120
+"""A full-revolution leg's `branch` is the index of its crank angle. π transfers take the next four."""
+
+Cranks = Annotated[tuple[float, ...], BeforeValidator(as_list), Field(min_length=1, max_length=MOST_CRANKS)]
+
+
+class ResonantOptions(Options):
+    vinf_step_km_s: float = Field(0.1, ge=0.001, description="Departure v∞ is sampled at multiples of this.")
+    crank_deg: Cranks | None = Field(
+        None,
+        description="Crank angles of full-revolution transfers: 0 and 180 leave outward and inward in the "
+        "body's plane, 90 northward. Default: the whole circle.",
+    )
+    crank_step_deg: float = Field(
+        30.0, ge=360 / MOST_CRANKS, le=360, description="Greatest spacing of the default crank angles."
+    )
+    dv_max_km_s: Positive = Field(0.5, description="Limit on the manoeuvre that corrects the position miss.")
+
+
+def build(mission: Mission, options: ResonantOptions) -> LegModel:
+    """Full-revolution and π transfers, each with one manoeuvre that corrects its miss."""
+    from lgaframe_plugins.resonant.model import ResonantLegs
+
+    return ResonantLegs(options)
+
+
+@hookimpl
+def lgaframe_leg_model() -> Plugin[LegModel]:
+    return Plugin("resonant", build, ResonantOptions)

@@ -1,0 +1,117 @@
+"""Find the pairs of dates that are nearly in line with the centre, and turn their families into legs."""
+
+import math
+
+import numpy as np
+
+from lgaframe.astro.units import Floats, Ints, lengths
+from lgaframe.stages import Burns, Legs, Transfers
+from lgaframe_plugins.resonant import MOST_CRANKS, ResonantOptions
+from lgaframe_plugins.resonant.sampling import (
+    BURN,
+    DV,
+    FRACTION,
+    VINF_IN,
+    VINF_OUT,
+    WIDTH,
+    Encounters,
+    Families,
+    Rules,
+    bound_steps,
+    sample,
+)
+
+NEAR_LINE_RAD = math.radians(4)
+SAME_RADIUS = 0.2
+"""A full revolution returns to where it began, so the two radii must agree to within this share."""
+SAMPLES_AT_ONCE = 2**19
+
+
+class ResonantLegs:
+    def __init__(self, options: ResonantOptions) -> None:
+        self.options = options
+        whole_circle = np.linspace(0, 360, math.ceil(360 / options.crank_step_deg), endpoint=False)
+        cranks_rad = np.radians(options.crank_deg or whole_circle)
+        self.cranks = np.column_stack([np.cos(cranks_rad), np.sin(cranks_rad)])
+
+    def legs(self, transfers: Transfers) -> Legs:
+        encounters, rules = _encounters(transfers), self._rules(transfers)
+        families = _families(encounters, rules, len(self.cranks))
+        if len(families.pair) == 0:
+            return Legs.none()
+        bound_steps(encounters, families, rules)
+        parts = [self._sample(encounters, part, rules) for part in _parts(families)]
+        return parts[0] if len(parts) == 1 else Legs.join(parts)
+
+    def _rules(self, transfers: Transfers) -> Rules:
+        low, high = transfers.depart.vinf_km_s
+        return Rules(
+            mu=float(transfers.mu_km3_s2),
+            max_revs=int(transfers.max_revs),
+            coast_after_s=float(transfers.depart.coast_s),
+            coast_before_s=float(transfers.arrive.coast_s),
+            vinf_min=float(low),
+            vinf_max=float(high),
+            vinf_step=self.options.vinf_step_km_s,
+            dv_max=self.options.dv_max_km_s,
+        )
+
+    def _sample(self, encounters: Encounters, families: Families, rules: Rules) -> Legs:
+        ends = np.cumsum(families.steps)
+        rows, revs = np.empty((ends[-1], WIDTH), np.float32), np.full(ends[-1], -1, np.int32)
+        sample(encounters, families, self.cranks, rules, ends - families.steps, rows, revs)
+        kept = np.flatnonzero(revs >= 0)
+        counts = np.diff(np.searchsorted(kept, ends), prepend=0)
+        rows = rows.take(kept, axis=0)
+        vinf_out, vinf_in, burn = (rows[:, first : first + 3].copy() for first in (VINF_OUT, VINF_IN, BURN))
+        return Legs(
+            pair=families.pair.repeat(counts),
+            revs=revs[kept],
+            branch=families.branch.repeat(counts),
+            vinf_out_km_s=vinf_out,
+            vinf_in_km_s=vinf_in,
+            dv_km_s=rows[:, DV].copy(),
+            burns=Burns(np.arange(len(kept), dtype=np.int32), rows[:, FRACTION].copy(), burn),
+        )
+
+
+def _encounters(transfers: Transfers) -> Encounters:
+    depart, arrive = transfers.depart, transfers.arrive
+    columns = depart.states, arrive.states, transfers.flight_s, depart.useful_km_s, arrive.useful_km_s
+    return Encounters(*(np.require(column, float, ["C", "W"]) for column in columns))
+
+
+def _families(encounters: Encounters, rules: Rules, cranks: int) -> Families:
+    """Every family that the angles allow, in order of pair, as yet with no steps of v∞."""
+    r1, r2 = encounters.states1[:, :3], encounters.states2[:, :3]
+    radius1, radius2 = lengths(r1), lengths(r2)
+    cosine = np.einsum("ij,ij->i", r1, r2) / (radius1 * radius2)
+    in_line = (np.abs(cosine) >= math.cos(NEAR_LINE_RAD)) & (encounters.flight_s > 0)
+    full = np.flatnonzero(in_line & (cosine > 0) & (np.abs(radius2 - radius1) <= SAME_RADIUS * radius1))
+    half = np.flatnonzero(in_line & (cosine < 0))
+    most = min(rules.max_revs, _most_laps(encounters.flight_s[in_line], radius1[in_line], rules.mu))
+    table = np.hstack(
+        [
+            _combinations(full, 2 * np.arange(1, most + 2), np.arange(cranks)),
+            _combinations(half, np.array([1]), MOST_CRANKS + np.arange(2)),
+            _combinations(half, 2 * np.arange(1, most + 1) + 1, MOST_CRANKS + np.arange(4)),
+        ]
+    )
+    pair, half_turns, branch = table.take(np.argsort(table[0], kind="stable"), axis=1).astype(np.int32)
+    return Families(pair, half_turns, branch, np.zeros_like(pair), np.zeros_like(pair))
+
+
+def _most_laps(flight_s: Floats, radius_km: Floats, mu_km3_s2: float) -> int:
+    """No orbit through a point is quicker than the one that falls straight from it."""
+    return int(np.max(flight_s / (math.tau * np.sqrt((radius_km / 2) ** 3 / mu_km3_s2)), initial=0))
+
+
+def _combinations(*columns: Ints) -> Ints:
+    return np.reshape(np.meshgrid(*columns, indexing="ij"), (len(columns), -1))
+
+
+def _parts(families: Families) -> list[Families]:
+    """The families that have samples, in runs short enough to bound the memory that rejects take."""
+    live = np.flatnonzero(families.steps)
+    cuts = np.flatnonzero(np.diff(np.cumsum(families.steps[live]) // SAMPLES_AT_ONCE)) + 1
+    return [Families(*(column[part] for column in families)) for part in np.split(live, cuts) if len(part)]
