@@ -58,8 +58,8 @@ def end_faults(mission: Mission, trajectory: Trajectory, masses_kg: Floats) -> I
         yield f"launch: the mass is {masses_kg[0]:.2f} kg, outside 0 to {most_kg:.2f}"
     if not arriving_km_s <= mission.arrival_vinf_max_km_s + SPEED_KM_S:
         yield f"arrival: v∞ is {arriving_km_s:.4f} km/s, above {mission.arrival_vinf_max_km_s:g}"
-    if not masses_kg[-1] >= mission.masses.dry_mass_kg - MASS_KG:
-        yield f"arrival: the mass is {masses_kg[-1]:.2f} kg, below dry_mass_kg = {mission.masses.dry_mass_kg:g}"
+    if not masses_kg[-1] >= (dry_kg := mission.masses.dry_mass_kg) - MASS_KG:
+        yield f"arrival: the mass is {masses_kg[-1]:.2f} kg, below dry_mass_kg = {dry_kg:g}"
 
 
 def flyby_faults(mission: Mission, trajectory: Trajectory) -> Iterator[str]:

@@ -1,0 +1,31 @@
+# Each target sets up what it needs in .venv. To choose the interpreter: make PYTHON=python3.12 test
+PYTHON ?= python3
+BIN := .venv/bin
+# The pins are those tested on Python 3.11. `make CONSTRAINTS= test` takes the newest versions instead.
+CONSTRAINTS ?= constraints.txt
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check $(addprefix -c ,$(CONSTRAINTS))
+
+.PHONY: demo test lint
+
+demo: .venv/.installed
+	$(BIN)/lgaframe run examples/missions/bepicolombo-2019.toml -o runs/bepicolombo-2019
+
+test: lint
+	$(BIN)/pytest -q -n 2
+
+lint: .venv/.installed-dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: pyproject.toml $(CONSTRAINTS) | $(BIN)/pip
+	$(INSTALL) -e .
+	touch $@
+
+.venv/.installed-dev: pyproject.toml $(CONSTRAINTS) | $(BIN)/pip
+	$(INSTALL) -e '.[dev]'
+	touch $@ .venv/.installed

@@ -1,0 +1,38 @@
+"""What `check` prints."""
+
+from lgaframe import pipeline
+from lgaframe.astro.epochs import utc_date
+from lgaframe.astro.units import DAY_S, SLACK_S
+from lgaframe.cli.terminal import say
+from lgaframe.mission import Mission
+from lgaframe.report.cells import BLANK, table
+
+HEADINGS = ("Encounter", "Earliest", "Latest", "Step\ndays", "Dates", "Leg\ndays", "Pairs\nof dates")
+
+
+def show_bounds(mission: Mission) -> None:
+    sizes = pipeline.check(mission)
+    for size in sizes:
+        flight = _days(size.timeline.duration_s(0, len(size.timeline.route) - 1))
+        rows = [_row(mission, size, place) for place in range(len(size.timeline.route))]
+        say(table(f"Tightened bounds: {flight} days in all", HEADINGS, rows))
+    say(f"The mission is valid. Pairs of dates to search: {sum(sum(size.pairs) for size in sizes):,}")
+
+
+def _row(mission: Mission, size: pipeline.RouteSize, place: int) -> list[str]:
+    timeline, index = size.timeline, size.timeline.route[place]
+    leg = (
+        [_days(timeline.duration_s(place - 1, place)), f"{size.pairs[place - 1]:,}"] if place else [BLANK] * 2
+    )
+    return [
+        f"{index + 1:>2} {'/'.join(mission.encounter[index].body).title()}",
+        utc_date(timeline.earliest_s[place] + SLACK_S),
+        utc_date(timeline.latest_s[place] + SLACK_S),
+        f"{size.steps_days[place]:.4g}",
+        f"{size.dates[place]:,}",
+        *leg,
+    ]
+
+
+def _days(range_s: tuple[float, float]) -> str:
+    return " to ".join(f"{round(bound_s / DAY_S, 2):g}" for bound_s in range_s)

@@ -1,0 +1,139 @@
+"""Each command and its arguments."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from lgaframe.cli.terminal import progress_bars, say
+
+if TYPE_CHECKING:
+    from lgaframe.mission import Mission
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+
+MissionFile = Annotated[Path, typer.Argument(metavar="MISSION", help="The mission's TOML file.")]
+Output = Annotated[Path, typer.Option("--output", "-o", metavar="RUN", help="The folder for the results.")]
+Overrides = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help="Override a key, as in encounter.3.step_days=4. Repeatable."
+    ),
+]
+Workers = Annotated[int | None, typer.Option(min=1, metavar="N", help="Cores to use. Default: all of them.")]
+
+
+def _load(path: Path, overrides: list[str] | None) -> "Mission":
+    from lgaframe.mission import load_mission
+
+    return load_mission(path, overrides or ())
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        say(f"lgaframe {version('lgaframe')}")
+        raise typer.Exit
+
+
+@app.callback()
+def lgaframe(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Design low-thrust gravity-assist trajectories from one TOML file.
+
+    Exit status: 0 done, 1 a solution fails verify, 2 bad input, 3 nothing feasible.
+    """
+
+
+@app.command()
+def run(mission: MissionFile, output: Output, overrides: Overrides = None, workers: Workers = None) -> None:
+    """Search, optimise if there is an engine, and show the results."""
+    from lgaframe import pipeline
+    from lgaframe.cli.results import show_run
+
+    with progress_bars() as progress:
+        pipeline.run(_load(mission, overrides), output, workers=workers, progress=progress)
+    show_run(output)
+
+
+@app.command()
+def search(
+    mission: MissionFile, output: Output, overrides: Overrides = None, workers: Workers = None
+) -> None:
+    """Find candidates, without optimising them."""
+    from lgaframe import pipeline
+    from lgaframe.cli.results import show_candidates
+
+    loaded = _load(mission, overrides)
+    with progress_bars() as progress:
+        candidates = pipeline.search(loaded, output, workers=workers, progress=progress)
+    show_candidates(loaded, candidates)
+
+
+@app.command()
+def optimize(
+    mission: MissionFile,
+    output: Output,
+    guess: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="An itinerary (CSV) or a solution (JSON).")
+    ] = None,
+    overrides: Overrides = None,
+    workers: Workers = None,
+) -> None:
+    """Optimise RUN's candidates, an itinerary or a solution."""
+    from lgaframe import pipeline
+    from lgaframe.cli.results import show_run
+
+    with progress_bars() as progress:
+        pipeline.optimize(_load(mission, overrides), output, guess=guess, workers=workers, progress=progress)
+    show_run(output)
+
+
+@app.command()
+def check(mission: MissionFile, overrides: Overrides = None) -> None:
+    """Validate a mission; print its bounds and the size of the job."""
+    from lgaframe.cli.bounds import show_bounds
+
+    show_bounds(_load(mission, overrides))
+
+
+@app.command()
+def show(
+    path: Annotated[Path, typer.Argument(metavar="RUN|SOLUTION", help="A run folder or a solution file.")],
+    everything: Annotated[
+        bool, typer.Option("--all", help="List every row and every failed attempt.")
+    ] = False,
+) -> None:
+    """Print the summary and itinerary tables."""
+    from lgaframe.cli.results import show_run, show_solution
+
+    if path.is_dir():
+        show_run(path, everything)
+    else:
+        show_solution(path)
+
+
+@app.command()
+def verify(
+    mission: MissionFile,
+    solutions: Annotated[list[Path], typer.Argument(metavar="SOLUTION...", help="Solution files.")],
+    overrides: Overrides = None,
+) -> None:
+    """Re-fly solutions on the true ephemeris."""
+    from lgaframe.cli.results import verify_files
+
+    raise typer.Exit(verify_files(_load(mission, overrides), solutions))
+
+
+@app.command()
+def plugins() -> None:
+    """List the installed plugins and their options."""
+    from lgaframe.cli.plugins import show_plugins
+
+    show_plugins()

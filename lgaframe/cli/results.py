@@ -1,0 +1,102 @@
+"""What the commands print about candidates and solutions."""
+
+from collections.abc import Mapping, Sequence
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from lgaframe.astro.sky import Sky
+from lgaframe.cli.terminal import BAD_INPUT, FAILS_VERIFY, complain, say
+from lgaframe.mission import InputError, Mission
+from lgaframe.registry import Stages
+from lgaframe.report.events import mission_of, physical_models
+from lgaframe.report.tables import candidates_table, cheapest_first, itinerary_table, summary_table
+from lgaframe.results import Candidates, RunFolder, Solution
+from lgaframe.results.refly import close_passes, verify
+from lgaframe.results.solution import FalseClaim
+
+MOST_ROWS = 20
+
+
+def show_run(path: Path, everything: bool = False) -> None:
+    folder = RunFolder(path)
+    mission, solutions, failures = folder.mission(), folder.solutions(), folder.failures()
+    if mission.name:
+        say(f"{mission.name}\n")
+    if solutions:
+        _show_solutions(mission, dict(islice(solutions.items(), None if everything else MOST_ROWS)))
+        say(f"Verified solutions in {path / 'solutions'}: {len(solutions):,}")
+    elif candidates := folder.candidates():
+        show_candidates(mission, candidates, everything)
+    else:
+        say(f"{path} has no results yet.")
+    if failures:
+        say(f"Failed attempts: {len(failures):,}")
+    if everything:
+        for failure in failures:
+            say(f"  {failure.what}: {failure.reason}")
+    elif failures or len(solutions) > MOST_ROWS:
+        say(f"To list them all: lgaframe show {path} --all")
+
+
+def show_solution(path: Path) -> None:
+    solution = Solution.load(path)
+    _show_solutions(mission_of(solution), {path.stem: solution})
+
+
+def show_candidates(mission: Mission, candidates: Candidates, everything: bool = False) -> None:
+    shown = cheapest_first(candidates, one_per_cluster=not everything)
+    if not everything:
+        shown = shown.take(np.arange(min(len(shown), MOST_ROWS)))
+    say(candidates_table("Candidates" if everything else "The best clusters' cheapest candidates", shown))
+    say(itinerary_table("Itinerary of the cheapest", shown[0], None, _models(mission)))
+    say(f"Candidates: {len(candidates):,}. Launch clusters: {len(set(candidates.column('cluster'))):,}.")
+
+
+def verify_files(mission: Mission, paths: Sequence[Path]) -> int:
+    """Print a verdict on every file, and give the worst exit status."""
+    sky, statuses = physical_models(mission).sky, [0]
+    for path in paths:
+        try:
+            solution = Solution.load(path)
+        except FalseClaim as claim:
+            say(str(claim).replace(f"{path}:", f"{path}: FAILS\n ", 1))
+            statuses.append(FAILS_VERIFY)
+        except InputError as mistake:
+            complain(str(mistake))
+            statuses.append(BAD_INPUT)
+        else:
+            statuses.append(_verify_one(mission, sky, path, solution))
+    return max(statuses)
+
+
+def _verify_one(mission: Mission, sky: Sky, path: Path, solution: Solution) -> int:
+    verdict = verify(mission, sky, solution.trajectory)
+    say(f"{path}: " + (f"ok, {solution.final_mass_kg:.2f} kg" if verdict.ok else "FAILS"))
+    for fault in verdict.faults:
+        say(f"  {fault}")
+    for warning in close_passes(sky, solution.trajectory):
+        say(f"  Warning: {warning}")
+    return 0 if verdict.ok else FAILS_VERIFY
+
+
+def _show_solutions(mission: Mission | None, solutions: Mapping[str, Solution]) -> None:
+    """The summary of all, the itinerary of the first, and warnings for any."""
+    models, (first, best) = mission and _models(mission), next(iter(solutions.items()))
+    say(summary_table(solutions, models))
+    say(itinerary_table(f"Itinerary of {first}", best.trajectory, best.origin, models))
+    for name, solution in solutions.items():
+        for warning in close_passes(models.sky, solution.trajectory) if models else ():
+            say(f"Warning: {name}: {warning}")
+
+
+def _models(mission: Mission) -> Stages | None:
+    """Tables lose a few columns on a machine that lacks the mission's ephemeris or flyby model."""
+    try:
+        models = physical_models(mission)
+        _ = models.sky, models.flyby
+    except InputError as lack:
+        complain(f"Warning: flybys are not described, nor close passes sought. {lack}")
+        return None
+    return models

@@ -1,0 +1,60 @@
+"""Results go to standard output; progress and errors go to standard error."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.table import Table
+
+from lgaframe.report.cells import printable
+
+FAILS_VERIFY, BAD_INPUT, NOTHING_FEASIBLE = 1, 2, 3
+UNLIMITED_COLUMNS = 10_000
+LOGGED_STEPS = 4
+
+
+def say(result: str | Table) -> None:
+    """A table keeps its own width, since squeezing it would cut digits off."""
+    console = Console(width=UNLIMITED_COLUMNS, markup=False, emoji=False, highlight=False)
+    if hasattr(sys.stdout, "reconfigure"):  # an encoding such as Latin-1 has no ∞
+        sys.stdout.reconfigure(errors="replace")
+    console.print(printable(result) if isinstance(result, str) else result)
+
+
+def complain(message: str) -> None:
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
+    """A callback for a stage's label, work done and total: bars on a terminal, a few lines in a log."""
+    console = Console(stderr=True)
+    if not console.is_terminal:
+        yield _logger()
+        return
+    from rich import progress
+
+    label = progress.TextColumn("{task.description}", markup=False)
+    columns = label, progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeElapsedColumn()
+    tasks: dict[str, progress.TaskID] = {}
+    with progress.Progress(*columns, console=console, refresh_per_second=4, redirect_stdout=False) as bars:
+
+        def advance(stage: str, done: int, total: int) -> None:
+            if stage not in tasks:
+                tasks[stage] = bars.add_task(printable(stage))
+            bars.update(tasks[stage], completed=done, total=total)
+
+        yield advance
+
+
+def _logger() -> Callable[[str, int, int], None]:
+    logged: dict[str, int] = {}
+
+    def advance(stage: str, done: int, total: int) -> None:
+        step = LOGGED_STEPS * done // max(total, 1)
+        if logged.get(stage) != step:
+            logged[stage] = step
+            complain(f"{stage}: {done:,}/{total:,}")
+
+    return advance

@@ -1,0 +1,44 @@
+"""How tables look. Every cell is plain text, so that a name is never read as markup."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+from rich import box
+from rich.table import Table
+from rich.text import Text
+
+BLANK = "-"
+
+
+def number(value: float, decimals: int) -> str:
+    return f"{value:z.{decimals}f}" if math.isfinite(value) else BLANK
+
+
+def printable(text: str) -> str:
+    """Without the control characters that a terminal would obey."""
+    return "".join(letter if letter.isprintable() or letter == "\n" else "?" for letter in text)
+
+
+def table(title: str, headings: Sequence[str], rows: Iterable[Sequence[str | Text]], left: int = 1) -> Table:
+    """The first `left` columns hold words, and the rest figures."""
+    made = Table(
+        title=Text(printable(title), "bold", no_wrap=True, overflow="ignore"),
+        title_justify="left",
+        box=box.SIMPLE_HEAD,
+        pad_edge=False,
+        collapse_padding=True,
+    )
+    for place, heading in enumerate(headings):
+        made.add_column(Text(heading), justify="left" if place < left else "right")
+    for row in rows:
+        made.add_row(*(cell if isinstance(cell, Text) else Text(printable(cell)) for cell in row))
+    return made
+
+
+def before_and_after(before: Sequence[str], after: Sequence[str]) -> list[Text]:
+    """A column of `before | after`, with the bars in line and the result in bold."""
+    width = max(map(len, after))
+    return [
+        Text(BLANK) if old == new == BLANK else Text.assemble(f"{old} | ", (new.rjust(width), "bold"))
+        for old, new in zip(before, after)
+    ]
