@@ -180,7 +180,8 @@ class Stages:
                 ("leg_model", name, f"encounter {number}, leg_models") for name in encounter.leg_models or ()
             )
         yield from (("pruner", name, "search, pruners") for name in mission.search.pruners)
-        yield from (("optimizer", name, "optimize, optimizers") for name in mission.optimize.optimizers)
+        if mission.engine:
+            yield from (("optimizer", name, "optimize, optimizers") for name in mission.optimize.optimizers)
 
     def _sub_tables(self) -> Iterator[tuple[str, str]]:
         for table in dict.fromkeys(TABLES.values()):

@@ -4,10 +4,10 @@ A batch is a frozen set of NumPy columns of one length. Units are km, s and radi
 ECLIPJ2000, relative to the central body; epochs are TDB seconds past J2000.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Literal, Protocol, Self, runtime_checkable
+from typing import Literal, Protocol, Self, TypeAlias, runtime_checkable
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from lgaframe.astro.sky import Ephemeris as Ephemeris
 from lgaframe.astro.units import Bools, Floats, Ints, Quantity, lengths
 from lgaframe.mission import Mission
 from lgaframe.results import Candidates, Trajectory
+
+Progress: TypeAlias = Callable[[str, int, int], None]
+"""Told the name of a stage of the work, how much of it is done, and how much there is."""
 
 
 @dataclass(frozen=True)
@@ -115,7 +118,7 @@ class Legs:
     revs: Ints
     """Complete revolutions."""
     branch: Ints
-    """From 0 to 127. Legs that differ in model, `revs` or `branch` belong to different families."""
+    """From 0 to 127: tells apart one model's legs with the same dates and `revs`."""
     vinf_out_km_s: Floats
     vinf_in_km_s: Floats
     dv_km_s: Floats
@@ -185,7 +188,7 @@ class FlybyModel(Protocol):
     def cost_km_s(
         self, vinf_in_km_s: Floats, vinf_out_km_s: Floats, body: Body, periapsis_km: float
     ) -> Floats:
-        """The cost of each pair of (n, 3) vectors, passing no closer than `periapsis_km`; inf if impossible."""
+        """The cost of each pair of (n, 3) vectors, no closer than `periapsis_km`; inf if impossible."""
 
     def constraints(
         self, vinf_in_km_s: Quantity, vinf_out_km_s: Quantity, body: Body, periapsis_km: float

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from lgaframe.astro.bodies import PLANETS, SUN, Body, Orbit, known_body
 from lgaframe.astro.epochs import epoch_s, iso_date
+from lgaframe.astro.units import DAY_S, SLACK_S, Floats, Ints
 from lgaframe.hardware import Engine, Launcher, Power, Propulsion
 from lgaframe.mission.errors import InputError, suggestion
 from lgaframe.mission.settings import Models, Optimize, Search
@@ -193,6 +194,11 @@ class Mission(Options):
         if index == len(self.encounter) - 1 and self.arrival.vinf_max_km_s is not None:
             return 0.0, self.arrival.vinf_max_km_s
         return 0.0, DEFAULT_VINF_KM_S
+
+    def cluster_of(self, launches_s: Floats) -> Ints:
+        """The cluster of each launch epoch, counted from 0."""
+        since_s = launches_s - self.launch_window_s[0] + SLACK_S
+        return (since_s // (self.search.cluster_days * DAY_S)).astype(int)
 
     def min_periapsis_km(self, index: int, body: Body) -> float:
         return body.radius_km + self.encounter[index].min_altitude_km

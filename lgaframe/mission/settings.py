@@ -38,6 +38,15 @@ class Search(Selecting):
         12, description='Candidates kept in each cluster, each of a different family, or `"all"`.'
     )
 
+    @property
+    def total_limit_km_s(self) -> float:
+        """The limit on the total, which is far above any real one if none is given."""
+        return 500.0 if self.total_dv_max_km_s is None else min(self.total_dv_max_km_s, 500.0)
+
+    @property
+    def flyby_limit_km_s(self) -> float:
+        return min(self.flyby_dv_max_km_s, self.total_limit_km_s)
+
 
 class Optimize(Selecting):
     """The local optimisation."""

@@ -1,0 +1,1 @@
+"""The broad search: the Body, Leg, Flyby and Combo modules, and clusters."""

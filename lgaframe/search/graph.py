@@ -1,0 +1,147 @@
+"""A sequence's legs as one graph, laid out for the kernels. Dates are its nodes, numbered throughout.
+
+Flybys are never stored: the legs that leave a date lie side by side in order of speed, and a row of
+costs is computed whenever it is wanted. Costs are whole numbers, so their sums are exact and the
+result does not depend on the order of the work.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lgaframe.astro.compiled import kernel, norm, vec
+from lgaframe.astro.units import SLACK_S, Floats, Ints
+from lgaframe.registry import Stages
+from lgaframe.search.costs import MU, PERIAPSIS, PLACE, SPEED, call_row
+from lgaframe.search.encounters import Sequence
+from lgaframe.search.table import ROW, LegTable
+
+UNITS_PER_KM_S = 1e6
+UNREACHABLE = 2**29
+"""A cost beyond any limit, of which three still fit in 32 bits."""
+
+
+class Graph(NamedTuple):
+    rows: np.ndarray
+    """The legs, with `depart` and `arrive` as nodes."""
+    outgoing: Floats
+    """(4, legs): x, y, z and speed of the departure v∞."""
+    arrive: Ints
+    first_leg: Ints
+    """For each node, and one more."""
+    first_node: Ints
+    """For each encounter, and one more."""
+    place: Ints
+    """Each node's encounter."""
+    epochs_s: Floats
+    two_leg_reach: Ints
+    """(nodes, 2): the first node that can come two legs after each, and one past the last."""
+    flybys: Floats
+    """(encounters, 2): μ and the least periapsis."""
+    row_address: int
+    flyby_limit_km_s: float
+    cost_per_speed: float
+
+
+def build_graph(stages: Stages, sequence: Sequence, tables: list[LegTable], row_address: int) -> Graph:
+    """Empties `tables` as it goes, so that the legs are never held twice."""
+    mission, dates = stages.mission, sequence.dates
+    first_node = np.cumsum([0, *map(len, dates)])
+    rows = np.empty(sum(map(len, tables)), ROW)
+    outgoing, first_leg = np.empty((4, len(rows)), np.float32), np.full(first_node[-1] + 1, len(rows))
+    start = 0
+    for leg in range(sequence.legs):
+        nodes = first_node[leg : leg + 2]
+        start = _lay_out(tables.pop(0).rows, nodes, start, rows, outgoing, first_leg)
+    reach = np.zeros((first_node[-1], 2), np.int32)
+    for place in range(sequence.legs - 1):
+        after = dates[place].reach(dates[place + 2], sequence.timeline.duration_s(place, place + 2))
+        reach[first_node[place] : first_node[place + 1]] = np.transpose(after) + first_node[place + 2]
+    return Graph(
+        rows=rows,
+        outgoing=outgoing,
+        arrive=np.ascontiguousarray(rows["arrive"]),
+        first_leg=first_leg,
+        first_node=first_node,
+        place=np.repeat(np.arange(len(dates)), np.diff(first_node)),
+        epochs_s=np.concatenate([grid.epochs_s for grid in dates]),
+        two_leg_reach=reach,
+        flybys=np.array([(d.body.mu_km3_s2, mission.min_periapsis_km(d.index, d.body)) for d in dates]),
+        row_address=row_address,
+        flyby_limit_km_s=mission.search.flyby_limit_km_s,
+        cost_per_speed=float(getattr(stages.flyby, "cost_per_speed", 0.0)),
+    )
+
+
+def last_node_by(graph: Graph, epoch_s: float) -> int:
+    """The latest arrival node that is not after an epoch."""
+    first = graph.first_node[-2]
+    return int(first + np.searchsorted(graph.epochs_s[first:], epoch_s + SLACK_S, "right") - 1)
+
+
+def _lay_out(table: np.ndarray, nodes: Ints, start: int, rows: np.ndarray, outgoing: Floats, first_leg: Ints) -> int:
+    """Copy a table in, in order of date and speed. Ties go by what a leg is, not by when it was made."""
+    end, speeds = start + len(table), _speeds(table)
+    order = np.argsort(table["depart"], kind="stable")
+    edges = np.cumsum(np.r_[0, np.bincount(table["depart"], minlength=nodes[1] - nodes[0])])
+    ties = table["arrive"].astype(np.int64) << 8 | table["model"]
+    for low, high in zip(edges[:-1], edges[1:]):
+        if high - low > 1:
+            here = order[low:high]
+            here[:] = here[np.argsort(speeds[here].view(np.int32).astype(np.int64) << 32 | ties[here], kind="stable")]
+    laid = table.take(order, out=rows[start:end], mode="clip")
+    laid["depart"] += nodes[0]
+    laid["arrive"] += nodes[1]
+    outgoing[:SPEED, start:end], outgoing[SPEED, start:end] = laid["vinf_out"].T, speeds[order]
+    first_leg[nodes[0] : nodes[1]] = start + edges[:-1]
+    return end
+
+
+@kernel
+def _speeds(rows: np.ndarray) -> Floats:
+    speeds = np.empty(len(rows), np.float32)
+    for i in range(len(rows)):
+        speeds[i] = norm(vec(rows[i].vinf_out, 0))
+    return speeds
+
+
+@kernel
+def own_cost(graph: Graph, leg: int) -> int:
+    return int(graph.rows[leg].dv * UNITS_PER_KM_S + 0.5)
+
+
+@kernel
+def onward_legs(graph: Graph, leg: int, incoming: Floats) -> tuple[int, int]:
+    """The range of legs whose date and speed let them follow one. Fills `incoming` for `flyby_costs`."""
+    row = graph.rows[leg]
+    place, speed = graph.place[row.arrive], norm(vec(row.vinf_in, 0))
+    incoming[0], incoming[1], incoming[2] = vec(row.vinf_in, 0)
+    incoming[SPEED], incoming[PLACE] = speed, place
+    incoming[MU], incoming[PERIAPSIS] = graph.flybys[place, 0], graph.flybys[place, 1]
+    start, end = graph.first_leg[row.arrive], graph.first_leg[row.arrive + 1]
+    gap = graph.flyby_limit_km_s / graph.cost_per_speed + 1e-4 if graph.cost_per_speed else np.inf
+    return _first_faster(graph.outgoing, start, end, speed - gap), _first_faster(graph.outgoing, start, end, speed + gap)
+
+
+@kernel
+def _first_faster(outgoing: Floats, start: int, end: int, speed: float) -> int:
+    while start < end:
+        middle = (start + end) // 2
+        start, end = (start, middle) if outgoing[SPEED, middle] > speed else (middle + 1, end)
+    return start
+
+
+@kernel
+def flyby_costs(graph: Graph, leg: int, incoming: Floats, start: int, end: int, costs: Ints) -> None:
+    """Write the cost of following a leg by each of a range, or `UNREACHABLE` where a limit forbids it."""
+    count, outgoing = end - start, graph.outgoing
+    if count <= 0:
+        return
+    call_row(graph.row_address, incoming.ctypes.data, outgoing.ctypes.data + 4 * start, outgoing.shape[1], count, costs.ctypes.data)
+    depart = graph.rows[leg].depart
+    first, last = graph.two_leg_reach[depart, 0], graph.two_leg_reach[depart, 1]
+    limit, units = np.float32(graph.flyby_limit_km_s), np.float32(UNITS_PER_KM_S)
+    km_s, arrive = costs.view(np.float32), graph.arrive[start:end]
+    for i in range(count):
+        allowed = (km_s[i] <= limit) & (first <= arrive[i]) & (arrive[i] < last)
+        costs[i] = np.int32(km_s[i] * units) if allowed else np.int32(UNREACHABLE)

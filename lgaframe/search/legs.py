@@ -1,0 +1,87 @@
+"""The Leg module: Lambert arcs between two grids, made into legs by the models and thinned by the pruners."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from lgaframe.astro.units import DAY_S, Floats, Ints, lengths
+from lgaframe.registry import Stages
+from lgaframe.search.encounters import Dates
+from lgaframe.search.table import LegTable
+from lgaframe.search.tally import Tally
+from lgaframe.stages import Ends, Legs, Transfers
+
+BATCH_PAIRS = 16_384
+TOLERANCE_KM_S = 1e-6
+"""A model that lands a leg on its v∞ limit may round to either side of it."""
+
+
+@dataclass(frozen=True)
+class Side:
+    """One end of a leg: its dates, and the range of v∞ that is still of use at each."""
+
+    dates: Dates
+    useful_km_s: Floats
+
+    @property
+    def live(self) -> Ints:
+        return np.flatnonzero(self.useful_km_s[:, 0] <= self.useful_km_s[:, 1])
+
+
+def build_legs(stages: Stages, leaving: Side, reaching: Side, duration_s: tuple[float, float]) -> tuple[LegTable, Tally]:
+    mission, sides = stages.mission, (leaving, reaching)
+    first, second = (mission.encounter[side.dates.index] for side in sides)
+    tally = Tally((leaving.dates.index + 1, reaching.dates.index + 1), (leaving.dates.body.name, reaching.dates.body.name))
+    states = [stages.sky.states(side.dates.body.name, side.dates.epochs_s) for side in sides]
+
+    def ends(end: int, at: Ints, coast_days: float) -> Ends:
+        dates, useful_km_s = sides[end].dates, sides[end].useful_km_s.take(at, axis=0)
+        limits_km_s = mission.vinf_range_km_s(dates.index)
+        return Ends(dates.body, dates.epochs_s[at], states[end].take(at, axis=0), limits_km_s, useful_km_s, coast_days * DAY_S)
+
+    parts = []
+    for depart, arrive in _batches(leaving, reaching, duration_s):
+        start, end = ends(0, depart, first.coast_after_days), ends(1, arrive, second.coast_before_days)
+        transfers = _solve(stages, start, end, second.leg_max_revs)
+        tally.count(transfers)
+        for number, name in enumerate(mission.leg_models(reaching.dates.index)):
+            parts.append(LegTable.pack(_model_legs(stages, name, transfers, tally), depart, arrive, number))
+    return LegTable.join(parts), tally
+
+
+def live_pairs(leaving: Side, reaching: Side, duration_s: tuple[float, float]) -> tuple[Ints, Ints, Ints]:
+    """The live departures, and for each the place of its first live arrival and how many it has."""
+    departs = leaving.live
+    first, end = np.searchsorted(reaching.live, leaving.dates.reach(reaching.dates, duration_s))[:, departs]
+    return departs, first, end - first
+
+
+def _batches(leaving: Side, reaching: Side, duration_s: tuple[float, float]) -> Iterator[tuple[Ints, Ints]]:
+    departs, first, counts = live_pairs(leaving, reaching, duration_s)
+    arrives, before, total = reaching.live, np.cumsum(counts) - counts, int(counts.sum())
+    for start in range(0, total, BATCH_PAIRS):
+        pair = np.arange(start, min(start + BATCH_PAIRS, total))
+        row = np.searchsorted(before, pair, "right") - 1
+        yield departs[row], arrives[first[row] + pair - before[row]]
+
+
+def _solve(stages: Stages, depart: Ends, arrive: Ends, max_revs: int) -> Transfers:
+    r1_km, r2_km = (np.ascontiguousarray(end.states[:, :3]) for end in (depart, arrive))
+    arcs = stages.lambert.solve(r1_km, r2_km, arrive.epochs_s - depart.epochs_s, stages.sky.mu_km3_s2, max_revs)
+    return Transfers(depart, arrive, arcs, stages.sky.mu_km3_s2, max_revs)
+
+
+def _model_legs(stages: Stages, name: str, transfers: Transfers, tally: Tally) -> Legs:
+    legs = stages.leg_models[name].legs(transfers)
+    keep = legs.dv_km_s <= stages.mission.search.total_limit_km_s
+    for end, vinf_km_s in ((transfers.depart, legs.vinf_out_km_s), (transfers.arrive, legs.vinf_in_km_s)):
+        speed_km_s, (low, high) = lengths(vinf_km_s), end.useful_km_s.take(legs.pair, axis=0).T
+        keep &= (low - TOLERANCE_KM_S <= speed_km_s) & (speed_km_s <= high + TOLERANCE_KM_S)
+    legs = legs.where(keep)
+    tally.made[name] = tally.made.get(name, 0) + len(legs)
+    for pruner_name, pruner in stages.pruners.items():
+        kept = legs.where(pruner.keep(transfers, legs)) if len(legs) else legs
+        tally.pruned[pruner_name] = tally.pruned.get(pruner_name, 0) + len(legs) - len(kept)
+        legs = kept
+    return legs

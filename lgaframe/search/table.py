@@ -1,0 +1,59 @@
+"""Every way to fly one leg, stored compactly: a search may hold tens of millions."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from lgaframe.astro.units import Floats, Ints
+from lgaframe.stages import Legs
+
+ROW = np.dtype(
+    [
+        ("depart", np.int32),  # index of the date
+        ("arrive", np.int32),
+        ("vinf_out", np.float32, 3),
+        ("vinf_in", np.float32, 3),
+        ("dv", np.float32),
+        ("first_burn", np.int32),
+        ("burns", np.int16),
+        ("revs", np.int16),
+        ("model", np.int8),  # index among the leg's models
+        ("branch", np.int8),
+    ],
+    align=True,
+)
+
+
+@dataclass(frozen=True)
+class LegTable:
+    rows: np.ndarray
+    """Of type `ROW`."""
+    burns: Floats
+    """(burns, 4): the fraction of the leg flown, and the Δv."""
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @classmethod
+    def pack(cls, legs: Legs, depart: Ints, arrive: Ints, model: int) -> Self:
+        """From a model's legs, given the dates of each pair."""
+        rows, counts = np.empty(len(legs), ROW), np.bincount(legs.burns.leg, minlength=len(legs))
+        rows["depart"], rows["arrive"] = depart[legs.pair], arrive[legs.pair]
+        rows["vinf_out"], rows["vinf_in"], rows["dv"] = legs.vinf_out_km_s, legs.vinf_in_km_s, legs.dv_km_s
+        rows["first_burn"], rows["burns"] = np.cumsum(counts) - counts, counts
+        rows["revs"], rows["model"], rows["branch"] = legs.revs, model, legs.branch
+        return cls(rows, np.concatenate([legs.burns.fraction[:, None], legs.burns.dv_km_s], 1, dtype=np.float32))
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        rows = np.concatenate([np.empty(0, ROW), *(part.rows for part in parts)], dtype=ROW)
+        start = burns = 0
+        for part in parts:
+            rows["first_burn"][start : start + len(part)] += burns
+            start, burns = start + len(part), burns + len(part.burns)
+        return cls(rows, np.concatenate([np.empty((0, 4), np.float32), *(part.burns for part in parts)]))
+
+    def take(self, rows: Ints) -> Self:
+        return replace(self, rows=self.rows.take(rows))
