@@ -4,8 +4,9 @@
     reference = reference.following(plan).take(plan.feasible)
     flight = fly(reference)
 
-Repeating these steps closes the miss that one linearisation leaves. `ConicSolver(name).solve` gives the
-same plans as `solve`, through cvxpy.
+Repeating these steps closes the miss that one linearisation leaves. Where many plans cost the same, as on
+a spiral, the solves hop between them: cap each impulse a shrinking margin above its last size.
+`ConicSolver(name).solve` gives the same plans as `solve`, through cvxpy.
 """
 
 from lgaframe.convex.batches import Limits, Plan, Reference, midpoints

@@ -18,8 +18,8 @@ from lgaframe.astro.units import Bools, Floats
 from lgaframe.convex.batches import Limits, Plan, Reference, dense
 from lgaframe.convex.linear import Condensed, linearise
 
-FIRST_ROUNDING, LAST_ROUNDING, SHRINK = 0.5, 2e-5, 0.15
-CENTRED, CONVERGED = 0.05, 1e-9
+FIRST_ROUNDING, LAST_ROUNDING, SHRINK = 0.4, 2e-5, 0.15
+CENTRED, CONVERGED = 0.03, 1e-7
 """Newton decrements, in units of the rounding, at which it may shrink, and at which the last one is done."""
 MOST_STEPS, MOST_HALVINGS = 200, 40
 

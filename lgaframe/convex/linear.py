@@ -11,11 +11,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lgaframe.astro.compiled import Vec, kernel, norm, prange, rtn_axes, threaded_kernel, vec
+from lgaframe.astro.compiled import Vec, inline_kernel, kernel, norm, prange, rtn_axes, threaded_kernel, vec
 from lgaframe.astro.elements import elements_of
 from lgaframe.astro.kepler import coast
 from lgaframe.astro.units import Floats
 from lgaframe.convex.batches import Reference, dense
+from lgaframe.convex.ellipse import MOST_ECCENTRIC, true_longitudes
 from lgaframe.convex.flight import fly
 from lgaframe.convex.variations import (
     Point,
@@ -148,6 +149,13 @@ def _sweep_leg(
 @kernel
 def _trace(x: Point, times: Floats, dv: Floats, mu: float, before: Floats, after: Floats) -> bool:
     """Write the points on either side of each impulse. False if an arc is parabolic."""
+    if math.hypot(x[1], x[2]) <= MOST_ECCENTRIC and not dv.any():
+        cosines, sines = true_longitudes(x, times, mu)
+        for j in range(len(times)):
+            x = x[0], x[1], x[2], x[3], x[4], cosines[j], sines[j]
+            _store(before, j, x)
+            _store(after, j, x)
+        return True
     usable = True
     r, v = _in_plane(x, mu)
     for j in range(len(times)):
@@ -180,7 +188,7 @@ def _to_inertial(gains: Floats, j: int, state: Floats, sign: float) -> None:
             gains[axis, i, j] = sign * (by_r * radial[axis] + by_t * transverse[axis] + by_n * normal[axis])
 
 
-@kernel
+@inline_kernel
 def _burns(dv: Floats, j: int) -> bool:
     return bool(dv[j, 0] != 0 or dv[j, 1] != 0 or dv[j, 2] != 0)
 
@@ -192,11 +200,11 @@ def _reset(matrix: Floats) -> None:
             matrix[i, k] = i == k
 
 
-@kernel
+@inline_kernel
 def _load(path: Floats, j: int) -> Point:
     return path[j, 0], path[j, 1], path[j, 2], path[j, 3], path[j, 4], path[j, 5], path[j, 6]
 
 
-@kernel
+@inline_kernel
 def _store(path: Floats, j: int, x: Point) -> None:
     path[j, 0], path[j, 1], path[j, 2], path[j, 3], path[j, 4], path[j, 5], path[j, 6] = x

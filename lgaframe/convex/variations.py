@@ -12,7 +12,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from lgaframe.astro.compiled import Vec, add, kernel, mix, rtn_axes, scale
+from lgaframe.astro.compiled import Vec, add, inline_kernel, kernel, mix, rtn_axes, scale
 from lgaframe.astro.elements import Elements, elements_of, state_of
 from lgaframe.astro.units import Floats
 
@@ -47,7 +47,7 @@ def kicked(x: Elements, dv_rtn: Vec, mu: float) -> Elements:
     return elements_of(r, add(v, dv), mu)
 
 
-@kernel
+@inline_kernel
 def through_coast(matrix: Floats, start: Point, cos1: float, sin1: float, elapsed: float, mu: float) -> None:
     """A coast that ends at the longitude with this cosine and sine."""
     p, f, g, _, _, cos0, sin0 = start
@@ -64,7 +64,7 @@ def through_coast(matrix: Floats, start: Point, cos1: float, sin1: float, elapse
         matrix[i, 5] = weight / (q0 * q0)
 
 
-@kernel
+@inline_kernel
 def gauss_gains(matrix: Floats, x: Point, mu: float, gains: Floats, j: int) -> None:
     """Write `matrix` times the paper's F into `gains[:, :, j]`: the effect of a small RTN impulse."""
     p, f, g, h, k, cos, sin = x
