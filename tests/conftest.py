@@ -19,3 +19,9 @@ def examples():
 def mission_tables():
     """A function that gives an example mission as plain tables, for a test to edit."""
     return lambda name: tomllib.loads((EXAMPLES / "missions" / f"{name}.toml").read_text())
+
+
+@pytest.fixture(scope="session")
+def sample_run():
+    """A run folder in format 1, for reading only. Its solution is `flights.venus_flyby` on DE440."""
+    return Path(__file__).parent / "data" / "format-1"

@@ -49,7 +49,11 @@ def show_candidates(mission: Mission, candidates: Candidates, everything: bool =
     shown = cheapest_first(candidates, one_per_cluster=not everything)
     if not everything:
         shown = shown.take(np.arange(min(len(shown), MOST_ROWS)))
-    say(candidates_table("Candidates" if everything else "The best clusters' cheapest candidates", shown))
+    say(
+        candidates_table(
+            "Candidates" if everything else "The cheapest candidate of each of the best clusters", shown
+        )
+    )
     say(itinerary_table("Itinerary of the cheapest", shown[0], None, _models(mission)))
     say(f"Candidates: {len(candidates):,}. Launch clusters: {len(set(candidates.column('cluster'))):,}.")
 
@@ -83,7 +87,8 @@ def _verify_one(mission: Mission, sky: Sky, path: Path, solution: Solution) -> i
 
 def _show_solutions(mission: Mission | None, solutions: Mapping[str, Solution]) -> None:
     """The summary of all, the itinerary of the first, and warnings for any."""
-    models, (first, best) = mission and _models(mission), next(iter(solutions.items()))
+    models = _models(mission) if mission else None
+    first, best = next(iter(solutions.items()))
     say(summary_table(solutions, models))
     say(itinerary_table(f"Itinerary of {first}", best.trajectory, best.origin, models))
     for name, solution in solutions.items():
