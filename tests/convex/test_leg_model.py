@@ -34,7 +34,8 @@ def random_transfers(route, pairs, **more):
     depart, arrive, out_max, in_max, revs = route
     random = np.random.default_rng(1)
     start_s = random.uniform(5.7e8, 8e8, pairs)
-    end_s = start_s + random.uniform(10, 549, pairs) * DAY_S
+    longest_days = 549 if arrive == "earth" else 484  # the paper's limits
+    end_s = start_s + random.uniform(10, longest_days, pairs) * DAY_S
     return make_transfers(
         solar_system(),
         depart,
