@@ -69,7 +69,8 @@ def universal_anomaly(radius: float, sigma: float, alpha: float, time: float) ->
             high = chi
         else:
             low = chi
-        chi -= step
+        # On a hyperbola time grows exponentially, so a long step could overshoot until it overflows.
+        chi -= step if alpha * step * step > -9 else math.copysign(3 / math.sqrt(-alpha), step)
         if not low < chi < high:
             chi = (low + high) / 2 if math.isfinite(low + high) else 2 * (low if time > 0 else high)
     return chi

@@ -95,3 +95,11 @@ def test_elements_agree_with_spice_and_round_trip(state):
     expected = periapsis * (1 + e), e, np.tan(inclination / 2)
     assert (p, np.hypot(f, g), np.hypot(h, k)) == pytest.approx(expected, rel=1e-8, abs=1e-7)
     assert_same_state(from_equinoctial(elements, MU), state)
+
+
+@pytest.mark.parametrize("across_km_s", [0.01, 0.1, 1, 10])
+def test_a_fast_hyperbola_that_grazes_the_centre_matches_spice(across_km_s):
+    mu, state = 1.32712440018e11, np.array([1.08e8, 0, 0, -984, across_km_s, 0])
+    for elapsed in np.linspace(1.2e5, 3e5, 200):
+        expected = spiceypy.prop2b(mu, state, elapsed)
+        assert propagate(state, elapsed, mu) == pytest.approx(expected, rel=1e-5, abs=1e-5)
