@@ -138,11 +138,11 @@ def _solve_block(
     for _ in range(STEPS):
         _step_together(shapes, times, turns, x, exact)
     for k in range(size):
-        i, revs, branch = labels[0, base + k], int(turns[k]), np.int64(labels[2, base + k])
+        i, revs, branch = labels[0, base + k], int(turns[k]), 1 if labels[2, base + k] else 0
         divide = divides[i] if starts[i + 1] - (base + k) <= 2 else 0.0
         placed = x[k] < 1 - lambert.NEAR_PARABOLA if revs == 0 else (x[k] > divide) == (branch == 1)
         if not (exact[k] and placed):
-            x[k] = lambert.find_x(shapes[k], times[k], revs, int(branch), divide, x[k])
+            x[k] = lambert.find_x(shapes[k], times[k], revs, branch, divide, x[k])
     return x
 
 

@@ -33,8 +33,8 @@ class PykepLambert:
         v_depart, v_arrive = np.reshape(departures, (-1, 3)), np.reshape(arrivals, (-1, 3))
         arrives = _arrives(r1_km[pair], v_depart, r2_km[pair], flight_s[pair], mu_km3_s2)
         keep = np.where(revs > 0, arrives, np.isfinite(lengths(v_depart) + lengths(v_arrive)))
-        pair, revs, branch = (column[keep].astype(np.int32) for column in (pair, revs, branch))
-        return Arcs(pair, revs, branch, v_depart[keep], v_arrive[keep])
+        labels = np.array([pair, revs, branch], np.int32).compress(keep, axis=1)
+        return Arcs(labels[0], labels[1], labels[2], v_depart[keep], v_arrive[keep])
 
 
 def _well_posed(r1_km: Floats, r2_km: Floats, flight_s: Floats) -> Bools:

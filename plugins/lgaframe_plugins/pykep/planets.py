@@ -88,7 +88,8 @@ class TheoryPlanets:
 def _states(planet: Any, epochs_s: Floats) -> Floats:
     if len(epochs_s) == 0:
         return np.empty((0, 6))
-    return np.asarray(planet.eph_v(epochs_s / DAY_S + J2000_MJD2000), float).reshape(-1, 6) / 1000
+    states_m: Floats = np.asarray(planet.eph_v(epochs_s / DAY_S + J2000_MJD2000), float)
+    return states_m.reshape(-1, 6) / 1000
 
 
 def _to_ecliptic(equatorial: Floats) -> Floats:

@@ -104,7 +104,8 @@ def sample(
 ) -> None:
     """Fill each family's rows, from its place in `starts`. A row with no leg keeps its negative `revs`."""
     for family in prange(len(starts)):
-        _sample_family(encounters, families, np.int64(family), cranks, rules, starts[family], rows, revs)
+        signed = int(np.int64(family))  # An unsigned index would compile everything below a second time.
+        _sample_family(encounters, families, signed, cranks, rules, starts[family], rows, revs)
 
 
 @kernel
