@@ -1,0 +1,26 @@
+"""The thrust-regularised Sims-Flanagan transcription, as a nonlinear program."""
+
+from typing import Literal, TypeAlias, get_args
+
+from lgaframe.mission.errors import suggestion
+from lgaframe.optimize.transcription.dynamics import Dynamics
+from lgaframe.optimize.transcription.match import MatchForm
+from lgaframe.optimize.transcription.nodes import NodesForm
+from lgaframe.results import Trajectory
+from lgaframe.stages import Problem
+
+__all__ = ["Dynamics", "Form", "MatchForm", "NodesForm", "Transcription", "transcribe"]
+
+Form: TypeAlias = Literal["nodes", "match", "elastic"]
+"""`elastic` is `nodes` with priced virtual impulses. Its optimum does not fly, but is a good guess."""
+Transcription: TypeAlias = NodesForm | MatchForm
+
+
+def transcribe(
+    problem: Problem, guess: Trajectory, form: Form = "nodes", dynamics: Dynamics | None = None
+) -> Transcription:
+    """The program about a guess. Pass one `dynamics` for many guesses, to differentiate only once."""
+    if form not in get_args(Form):
+        raise ValueError(f'no form "{form}". {suggestion(form, get_args(Form))}')
+    nodes = NodesForm(problem, guess, dynamics or Dynamics.of(problem.mission), elastic=form == "elastic")
+    return MatchForm(nodes) if form == "match" else nodes

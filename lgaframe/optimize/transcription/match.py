@@ -1,0 +1,130 @@
+"""The paper's form: only dates, v∞, masses and controls are variables, and half-legs meet at a match point.
+
+The nodes are flown forward and backward from the encounters, which satisfies every row of the nodes form
+but the defect of each leg's middle step. The implicit function theorem then gives exact gradients.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
+
+from lgaframe.astro.units import Floats, Ints
+from lgaframe.optimize.conditions import LOG_MASS, VINF_IN, VINF_OUT
+from lgaframe.optimize.transcription.blocks import evaluate
+from lgaframe.optimize.transcription.dynamics import NODE, VELOCITY
+from lgaframe.optimize.transcription.legs import Leg
+from lgaframe.optimize.transcription.nodes import NodesForm
+from lgaframe.optimize.transcription.program import Shape
+from lgaframe.results import Trajectory
+
+
+class MatchForm:
+    """The same problem as a `NodesForm`, with its nodes eliminated."""
+
+    def __init__(self, nodes: NodesForm) -> None:
+        self.program = Condensed(nodes)
+        self.nodes = nodes
+
+    def trajectory(self, x: Floats) -> Trajectory:
+        return self.nodes.trajectory(self.program.expand(x))
+
+    def final_mass_kg(self, x: Floats) -> float:
+        return self.nodes.final_mass_kg(self.program.expand(x))
+
+
+class Condensed:
+    """The values and first derivatives of the match form."""
+
+    def __init__(self, nodes: NodesForm) -> None:
+        self._nodes, whole = nodes, nodes.program.shape
+        self._flown = np.concatenate([np.r_[leg.times, leg.nodes.flat, leg.anomalies] for leg in nodes.legs])
+        self._solved = np.concatenate([_solved_rows(leg) for leg in nodes.legs])
+        self._free = free = np.setdiff1d(np.arange(len(whole.initial)), self._flown)
+        self._kept = np.setdiff1d(np.arange(whole.rows), self._solved)
+        equalities = whole.equalities - len(self._solved)
+        self.shape = Shape(
+            whole.initial[free], whole.lower[free], whole.upper[free], equalities, whole.inequalities
+        )
+        self.jacobian_pattern = self._pattern()
+        self._forward, self._backward = nodes.dynamics.step(1), nodes.dynamics.step(-1)
+        self._halves = [
+            (
+                self._forward.mapaccum(_middle(leg) + 1),
+                self._backward.mapaccum(len(leg.defects) - _middle(leg) - 1),
+            )
+            for leg in nodes.legs
+        ]
+
+    def values(self, x: Floats) -> Floats:
+        return self._nodes.program.values(self.expand(x)).take(self._kept)
+
+    def jacobian(self, x: Floats) -> Floats:
+        entries = self._nodes.program.jacobian(self.expand(x))
+        if not np.isfinite(entries).all():
+            return np.full(len(self.jacobian_pattern), np.nan)
+        direct, kept_by_flown, solved_by_free, solved_by_flown = self._split(entries)
+        jacobian, coupled = direct.toarray(), np.flatnonzero(np.diff(kept_by_flown.indptr))
+        adjoints = splu(solved_by_flown.T.tocsc()).solve(kept_by_flown[coupled].toarray().T)
+        jacobian[coupled] -= adjoints.T @ solved_by_free
+        nonzeros: Floats = jacobian[tuple(self.jacobian_pattern.T)]
+        return nonzeros
+
+    def expand(self, x: Floats) -> Floats:
+        """The variables of the nodes form."""
+        nodes = self._nodes
+        whole = np.empty(len(x) + len(self._flown))
+        whole[self._free] = x
+        dates = whole[nodes.dates]
+        for index, (leg, (forward, backward)) in enumerate(zip(nodes.legs, self._halves)):
+            whole[leg.times] = dates[index] - dates[0], dates[index + 1] - dates[index]
+            first, last = self._end(whole, index, VINF_OUT), self._end(whole, index + 1, VINF_IN)
+            inputs, middle = _step_inputs(whole, leg), _middle(leg)
+            ahead = evaluate(forward, np.r_[first, 0], inputs[: middle + 1]).reshape(-1, NODE + 1)
+            behind = evaluate(backward, np.r_[last, 0], inputs[:middle:-1]).reshape(-1, NODE + 1)[::-1]
+            whole[leg.nodes] = np.vstack([first, ahead[:-1, :NODE], behind[:, :NODE], last])
+            whole[leg.anomalies] = np.r_[ahead[:, NODE], behind[:, NODE]]
+        return whole
+
+    def _end(self, whole: Floats, place: int, vinf: slice) -> Floats:
+        """The node on one side of an encounter."""
+        nodes = self._nodes
+        unknowns, epoch_s = whole[nodes.encounters[place]], nodes.clock.epochs_s(whole[nodes.dates[[place]]])
+        state = nodes.problem.tracks[nodes.guess.bodies[place]].states(epoch_s)[0]
+        state[VELOCITY] += unknowns[vinf]
+        return np.append(state / nodes.units.state, unknowns[LOG_MASS])
+
+    def _split(self, entries: Floats) -> tuple[sparse.csr_array, ...]:
+        """The Jacobian of the nodes form: kept rows and then solved ones, by free and by flown variables."""
+        whole = sparse.csr_array((entries, tuple(self._nodes.program.jacobian_pattern.T)))
+        kept, solved = whole[self._kept], whole[self._solved]
+        return kept[:, self._free], kept[:, self._flown], solved[:, self._free], solved[:, self._flown]
+
+    def _pattern(self) -> Ints:
+        """A row that depends on any node of a leg may depend on all that moves the leg."""
+        ones = np.ones(len(self._nodes.program.jacobian_pattern))
+        direct, kept_by_flown, solved_by_free, solved_by_flown = self._split(ones)
+        _, leg = connected_components(solved_by_flown.T @ solved_by_flown)
+        in_leg = sparse.csr_array((np.ones(len(leg)), (np.arange(len(leg)), leg)))
+        moved_by = (solved_by_flown @ in_leg).T @ solved_by_free
+        return np.argwhere((direct + kept_by_flown @ in_leg @ moved_by).toarray())
+
+
+def _middle(leg: Leg) -> int:
+    """The step whose defect is the mismatch between the halves."""
+    return (len(leg.defects) - 1) // 2
+
+
+def _solved_rows(leg: Leg) -> Ints:
+    rows = np.concatenate([leg.timing, leg.ends.ravel(), leg.defects.ravel()])
+    return np.setdiff1d(rows, leg.defects[_middle(leg), :NODE])
+
+
+def _step_inputs(whole: Floats, leg: Leg) -> Floats:
+    """For `Dynamics.step`. A step that ends without an impulse has a segment of no length."""
+    times, steps = whole[leg.times], leg.step_constants
+    controls, constants = np.zeros((len(steps), 3)), np.zeros((len(steps), leg.burn_constants.shape[1]))
+    constants[:, :2] = steps[:, :2]
+    controls[leg.grid.burns - 1], constants[leg.grid.burns - 1] = whole[leg.controls], leg.burn_constants
+    elapsed = steps[:, 2] * times[1] + steps[:, 3]
+    return np.column_stack([elapsed, controls, np.tile(times, (len(steps), 1)), constants])

@@ -1,0 +1,106 @@
+"""The transcription as a user-defined problem (UDP) of pygmo.
+
+udp = SimsFlanagan(problem, guess)
+population = pg.algorithm(pg.ipopt()).evolve(udp.population())
+trajectory = udp.trajectory(population.champion_x)
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lgaframe.astro.units import Floats, Ints
+from lgaframe.optimize.transcription import Dynamics, Form, NodesForm, transcribe
+from lgaframe.optimize.transcription.program import Program
+from lgaframe.results import Trajectory
+from lgaframe.stages import Problem
+
+
+class SimsFlanagan:
+    """The thrust-regularised Sims-Flanagan problem about one guess. It pickles whole and needs no kernels.
+
+    The `nodes` form is large and sparse, with exact Hessians, and suits IPOPT. The `match` form is the
+    paper's: only dates, v∞, masses and controls, for dense methods such as NLopt's and for basin hopping.
+    Constraints are scaled so that a violation of 1 is about as bad as 1 km/s.
+    """
+
+    c_tol = 1e-7
+    """A trajectory that keeps every constraint to within this re-flies."""
+
+    def __init__(
+        self, problem: Problem, guess: Trajectory, form: Form = "nodes", dynamics: Dynamics | None = None
+    ) -> None:
+        self.transcription = transcribe(problem, guess, form, dynamics)
+        self.program, self.shape = self.transcription.program, self.transcription.program.shape
+
+    @property
+    def initial(self) -> Floats:
+        """The decision vector of the guess."""
+        return self.shape.initial.copy()
+
+    def population(self, seed: int = 0) -> Any:
+        """A pygmo population of the guess alone, whose problem has its `c_tol` set."""
+        import pygmo as pg
+
+        problem = pg.problem(self)
+        problem.c_tol = self.c_tol
+        population = pg.population(problem, 0, seed=seed)
+        population.push_back(self.initial)
+        return population
+
+    def trajectory(self, x: ArrayLike) -> Trajectory:
+        """What a decision vector stands for. Only re-flying makes it a solution."""
+        return self.transcription.trajectory(self._vector(x))
+
+    def violation(self, x: ArrayLike) -> float:
+        """The most by which a decision vector breaks a constraint."""
+        return self.shape.violation(self.fitness(x))
+
+    def fitness(self, x: ArrayLike) -> Floats:
+        return self.program.values(self._vector(x))
+
+    def gradient(self, x: ArrayLike) -> Floats:
+        return self.program.jacobian(self._vector(x))
+
+    def gradient_sparsity(self) -> Ints:
+        return self.program.jacobian_pattern
+
+    def has_hessians(self) -> bool:
+        return isinstance(self.transcription, NodesForm)
+
+    def has_hessians_sparsity(self) -> bool:
+        return self.has_hessians()
+
+    def hessians(self, x: ArrayLike) -> list[Floats]:
+        return np.split(self._exact.row_hessians(self._vector(x)), self._row_starts())
+
+    def hessians_sparsity(self) -> list[Ints]:
+        return np.split(self._exact.row_hessians_pattern[:, 1:], self._row_starts())
+
+    def get_bounds(self) -> tuple[Floats, Floats]:
+        return self.shape.lower, self.shape.upper
+
+    def get_nec(self) -> int:
+        return self.shape.equalities
+
+    def get_nic(self) -> int:
+        return self.shape.inequalities
+
+    def get_name(self) -> str:
+        return "Thrust-regularised Sims-Flanagan transcription"
+
+    @property
+    def _exact(self) -> Program:
+        if not isinstance(self.program, Program):
+            raise NotImplementedError('the form "match" has no Hessians')
+        return self.program
+
+    def _row_starts(self) -> Ints:
+        return np.searchsorted(self._exact.row_hessians_pattern[:, 0], np.arange(1, self.shape.rows))
+
+    def _vector(self, x: ArrayLike) -> Floats:
+        vector = np.asarray(x, float)
+        if vector.shape != self.shape.initial.shape:
+            raise ValueError(f"a decision vector has shape {self.shape.initial.shape}, not {vector.shape}")
+        return vector
