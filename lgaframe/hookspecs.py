@@ -32,7 +32,7 @@ import pluggy
 
 from lgaframe.mission import Mission
 from lgaframe.options import Options
-from lgaframe.stages import Ephemeris, FlybyModel, LambertSolver, LegModel, Optimizer, Pruner, Ranker
+from lgaframe.stages import Ephemeris, FlybyModel, Hopper, LambertSolver, LegModel, Optimizer, Pruner, Ranker
 
 Stage = TypeVar("Stage", covariant=True)
 
@@ -86,3 +86,8 @@ def lgaframe_ranker() -> Offer[Ranker]:
 @hookspec
 def lgaframe_optimizer() -> Offer[Optimizer]:
     """A local optimiser, listed in `optimize.optimizers`."""
+
+
+@hookspec
+def lgaframe_hopper() -> Offer[Hopper]:
+    """A source of hops between optima, listed in `optimize.hoppers`."""

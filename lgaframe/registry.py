@@ -17,7 +17,7 @@ from lgaframe.mission import InputError, Mission
 from lgaframe.mission.errors import suggestion
 from lgaframe.mission.reading import read_options
 from lgaframe.options import Options
-from lgaframe.stages import FlybyModel, LambertSolver, LegModel, Optimizer, Pruner, Ranker
+from lgaframe.stages import FlybyModel, Hopper, LambertSolver, LegModel, Optimizer, Pruner, Ranker
 
 TABLES = {
     "ephemeris": "models",
@@ -27,6 +27,7 @@ TABLES = {
     "pruner": "search",
     "ranker": "search",
     "optimizer": "optimize",
+    "hopper": "optimize",
 }
 """For each kind of plugin, the table of the mission file that selects it and holds its options."""
 
@@ -163,6 +164,10 @@ class Stages:
     def optimizers(self) -> dict[str, Optimizer]:
         return {name: self.build("optimizer", name) for name in self.mission.optimize.optimizers}
 
+    @cached_property
+    def hoppers(self) -> dict[str, Hopper]:
+        return {name: self.build("hopper", name) for name in self.mission.optimize.hoppers}
+
     def build(self, kind: str, name: str) -> Any:
         """Any plugin's stage, with the options that the mission gives it."""
         plugin = self.registry.get(kind, name, TABLES[kind])
@@ -182,6 +187,7 @@ class Stages:
         yield from (("pruner", name, "search, pruners") for name in mission.search.pruners)
         if mission.engine:
             yield from (("optimizer", name, "optimize, optimizers") for name in mission.optimize.optimizers)
+            yield from (("hopper", name, "optimize, hoppers") for name in mission.optimize.hoppers)
 
     def _sub_tables(self) -> Iterator[tuple[str, str]]:
         for table in dict.fromkeys(TABLES.values()):

@@ -14,7 +14,8 @@ import numpy as np
 from lgaframe.astro.bodies import Body
 from lgaframe.astro.chebyshev import Track
 from lgaframe.astro.sky import Ephemeris as Ephemeris
-from lgaframe.astro.units import Bools, Floats, Ints, Quantity, lengths
+from lgaframe.astro.sky import period_s
+from lgaframe.astro.units import DAY_S, Bools, Floats, Ints, Quantity, lengths
 from lgaframe.mission import Mission
 from lgaframe.results import Candidates, Trajectory
 
@@ -209,6 +210,14 @@ class Goal:
     objective: Literal["mass", "time"] = "mass"
     launch_s: tuple[float, float] = (-np.inf, np.inf)
     max_flight_s: float = np.inf
+    worth_km_s: float = np.inf
+    """An optimiser may give up on a trajectory whose `optimize.conditions.score_km_s` will exceed this."""
+
+    def admits(self, trajectory: Trajectory) -> bool:
+        launch_s, flight_s = trajectory.epochs_s[0], trajectory.flight_s
+        return (
+            bool(self.launch_s[0] <= launch_s <= self.launch_s[1]) and flight_s <= self.max_flight_s + DAY_S
+        )
 
 
 @dataclass(frozen=True)
@@ -220,7 +229,11 @@ class Problem:
     """The states of each body, wherever an encounter can fall."""
     flyby: FlybyModel
     segments_per_rev: int
-    goal: Goal = Goal()
+    goal: Goal = field(default_factory=Goal)
+    rough: bool = False
+    """The result is only to be ranked, so it need be neither exactly optimal nor exactly feasible."""
+    longest_s: float = np.inf
+    """The longest flight that the mission's limits state, which sets the scale of the time objective."""
 
 
 @dataclass(frozen=True)
@@ -241,3 +254,27 @@ class Outcome:
 class Optimizer(Protocol):
     def improve(self, problem: Problem, guess: Trajectory) -> Outcome:
         """Move a guess, which has its sweeps, toward a nearby optimum."""
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """What a hopper may use."""
+
+    problem: Problem
+    lambert: LambertSolver
+    donors: tuple[Trajectory, ...]
+    """Other good trajectories, from which it may borrow legs."""
+    rng: "np.random.Generator"
+    """Its only source of randomness."""
+
+    @cached_property
+    def periods_s(self) -> dict[str, float]:
+        """Of each body's orbit; infinite if that is open."""
+        mu = self.problem.mission.centre.mu_km3_s2
+        return {name: period_s(track.samples[0], mu) for name, track in self.problem.tracks.items()}
+
+
+@runtime_checkable
+class Hopper(Protocol):
+    def propose(self, current: Trajectory, around: Surroundings) -> Trajectory | None:
+        """A guess, with its sweeps, that may lead to another optimum. After None it is asked again."""

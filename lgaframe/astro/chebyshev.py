@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -43,6 +44,21 @@ class Track:
     @property
     def end_s(self) -> float:
         return self.start_s + self.piece_s * len(self.coefficients)
+
+    @cached_property
+    def samples(self) -> Floats:
+        """States spread evenly over the span."""
+        return self.states(np.linspace(self.start_s, self.end_s, 64))
+
+    @cached_property
+    def distance_km(self) -> float:
+        """The mean distance from the centre."""
+        return float(lengths(self.samples[:, :3]).mean())
+
+    @cached_property
+    def radian_s(self) -> float:
+        """About the time that the body takes to move through a radian."""
+        return self.distance_km / float(lengths(self.samples[:, 3:]).mean())
 
     def follows(self, states: Callable[[Floats], Floats]) -> bool:
         """Whether the fit is close at the ends of its pieces, where interpolation errs most."""

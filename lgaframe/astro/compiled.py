@@ -4,7 +4,8 @@ Vectors are tuples, which live in registers; a small array would be allocated on
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, cast
 
 import numba
@@ -41,6 +42,17 @@ def inline_kernel(function: F) -> F:
 def threaded_kernel(function: F) -> F:
     """A `kernel` whose `prange` loops run on every core."""
     return cast(F, numba.njit(parallel=True, **FLAGS)(function))
+
+
+@contextmanager
+def threads(count: int) -> Iterator[None]:
+    """Let threaded kernels use at most this many cores."""
+    before = numba.get_num_threads()
+    numba.set_num_threads(min(count, numba.config.NUMBA_NUM_THREADS))
+    try:
+        yield
+    finally:
+        numba.set_num_threads(before)
 
 
 @kernel

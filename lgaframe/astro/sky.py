@@ -13,6 +13,12 @@ from lgaframe.astro.chebyshev import Track
 from lgaframe.astro.units import Floats
 
 
+def period_s(state: Floats, mu_km3_s2: float) -> float:
+    """Of the osculating orbit; infinite if that is open."""
+    alpha = 2 / np.linalg.norm(state[:3]) - state[3:] @ state[3:] / mu_km3_s2
+    return float(2 * np.pi / np.sqrt(mu_km3_s2 * alpha**3)) if alpha > 0 else np.inf
+
+
 @runtime_checkable
 class Ephemeris(Protocol):
     """States of bodies relative to the mission's central body, in ECLIPJ2000."""
@@ -53,10 +59,7 @@ class Sky:
         return self.ephemeris.span_s(body) if body.orbit is None else (-np.inf, np.inf)
 
     def period_s(self, name: str, epoch_s: float) -> float:
-        """Of the osculating orbit; infinite if that is open."""
-        state = self.states(name, epoch_s)
-        alpha = 2 / np.linalg.norm(state[:3]) - state[3:] @ state[3:] / self.mu_km3_s2
-        return float(2 * np.pi / np.sqrt(self.mu_km3_s2 * alpha**3)) if alpha > 0 else np.inf
+        return period_s(self.states(name, epoch_s), self.mu_km3_s2)
 
     def precise(self) -> "Sky":
         return Sky(self.centre, self.bodies, self.ephemeris.precise())

@@ -11,7 +11,7 @@ HEADINGS = ("Encounter", "Earliest", "Latest", "Step\ndays", "Dates", "Leg\ndays
 
 
 def show_bounds(mission: Mission) -> None:
-    sizes = pipeline.check(mission)
+    sizes = pipeline.check_mission(mission)
     for size in sizes:
         flight = _days(size.timeline.duration_s(0, len(size.timeline.route) - 1))
         rows = [_row(mission, size, place) for place in range(len(size.timeline.route))]

@@ -58,7 +58,7 @@ def run(mission: MissionFile, output: Output, overrides: Overrides = None, worke
     from lgaframe.cli.results import show_run
 
     with progress_bars() as progress:
-        pipeline.run(_load(mission, overrides), output, workers=workers, progress=progress)
+        pipeline.run_mission(_load(mission, overrides), output, workers=workers, progress=progress)
     show_run(output)
 
 
@@ -72,7 +72,7 @@ def search(
 
     loaded = _load(mission, overrides)
     with progress_bars() as progress:
-        candidates = pipeline.search(loaded, output, workers=workers, progress=progress)
+        candidates = pipeline.search_mission(loaded, output, workers=workers, progress=progress)
     show_candidates(loaded, candidates)
 
 
@@ -91,7 +91,9 @@ def optimize(
     from lgaframe.cli.results import show_run
 
     with progress_bars() as progress:
-        pipeline.optimize(_load(mission, overrides), output, guess=guess, workers=workers, progress=progress)
+        pipeline.optimize_mission(
+            _load(mission, overrides), output, guess=guess, workers=workers, progress=progress
+        )
     show_run(output)
 
 

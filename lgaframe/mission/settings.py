@@ -54,6 +54,14 @@ class Optimize(Selecting):
     optimizers: Names = Field(
         ("scp", "ipopt"), min_length=1, description="Optimiser plugins. Each starts from the one before."
     )
+    hoppers: Names = Field(
+        ("geometry",), description="Plugins that hop between optima. `[]` turns hopping off."
+    )
+    objective: Literal["mass", "time"] = Field("mass", description="Most final mass, or least flight time.")
+    effort: NonNegative = Field(
+        1.0, description="Scales the number of candidates and hops tried. 0 tries the least that can succeed."
+    )
+    seed: int = Field(0, ge=0, description="Of the random hops.")
     segments_per_rev: int = Field(
         21, ge=2, description="A leg has this many times (complete revolutions + 1) segments."
     )

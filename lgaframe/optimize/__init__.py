@@ -1,0 +1,1 @@
+"""Local optimisation: guesses, the transcription, the pygmo problem, and the loop over clusters."""

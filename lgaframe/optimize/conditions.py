@@ -4,20 +4,24 @@ An encounter's unknowns are one vector: v∞ in, v∞ out, and the logarithm of 
 `max_mass_kg`. Each constraint is scaled so that a violation of 1 is about as bad as 1 km/s.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import casadi as ca
 import numpy as np
 
-from lgaframe.astro.units import Floats, Quantity, lengths
+from lgaframe.astro.units import Floats, Quantity
 from lgaframe.mission import Mission
 from lgaframe.mission.timeline import DurationLimit, coasts_s, duration_limits
 from lgaframe.results import Trajectory
-from lgaframe.stages import Problem
+from lgaframe.stages import Outcome, Problem
 
 VINF_IN, VINF_OUT, LOG_MASS, UNKNOWNS = slice(0, 3), slice(3, 6), 6, 7
 MASS_WEIGHT_KM_S = 30.0
 """A typical exhaust speed, which turns a share of the mass into km/s."""
+FLIGHT_WORTH_KM_S = 30.0
+"""The score of the longest flight, when time is the objective."""
+PENALTY = 10.0
+"""What a violation costs when trajectories are compared, in km/s for each km/s."""
 SHORTEST_LEG = 1e-2
 """Of a radian of the quicker body's motion: keeps a leg's segments from vanishing."""
 
@@ -52,14 +56,13 @@ def schedule(problem: Problem, guess: Trajectory) -> Schedule:
     earliest_s[0], latest_s[0] = np.clip(goal.launch_s, earliest_s[0], latest_s[0])
 
     limits = [] if mission.optimize.flight_time_ratio else list(duration_limits(mission, guess.route))
-    limits.append(DurationLimit(0, guess.legs, 0.0, goal.max_flight_s, "the flight time"))
     limits += [DurationLimit(i, i + 1, _shortest_s(problem, guess, i), np.inf, "") for i in range(guess.legs)]
+    limits.append(DurationLimit(0, guess.legs, 0.0, goal.max_flight_s, ""))
     merged: dict[tuple[int, int], DurationLimit] = {}
-    for limit in limits:
+    for limit in limits:  # where two conflict the earlier wins, so the mission's own always hold
         known = merged.get((limit.start, limit.end), limit)
-        most_s = min(known.most_s, limit.most_s)
-        least_s = min(max(known.least_s, limit.least_s), most_s)
-        merged[limit.start, limit.end] = DurationLimit(limit.start, limit.end, least_s, most_s, known.key)
+        least_s, most_s = (min(max(s, known.least_s), known.most_s) for s in (limit.least_s, limit.most_s))
+        merged[limit.start, limit.end] = replace(known, least_s=least_s, most_s=most_s)
     return Schedule(earliest_s, latest_s, tuple(merged.values()))
 
 
@@ -71,6 +74,30 @@ def encounter_rules(problem: Problem, guess: Trajectory) -> list[Rules]:
 def final_log_mass(mission: Mission, unknowns: Quantity) -> Quantity:
     """What the mass objective maximises, from the last encounter's unknowns."""
     return unknowns[LOG_MASS]
+
+
+def prices(problem: Problem, guess: Trajectory) -> tuple[float, float]:
+    """What a km/s spent and a second of flight each add to the score.
+
+    When time is the objective, a slight price on Δv still settles the controls of legs that have slack.
+    """
+    if problem.goal.objective == "mass":
+        return 1.0, 0.0
+    return 1e-3, FLIGHT_WORTH_KM_S / (problem.longest_s if problem.longest_s < np.inf else guess.flight_s)
+
+
+def score_km_s(problem: Problem, outcome: Outcome) -> float:
+    """The objective as a Δv, plus a penalty on what the outcome violates. Lower is better."""
+    mission, path = problem.mission, outcome.trajectory
+    if path.masses_kg is None:
+        return np.inf
+    unknowns = np.r_[path.vinf_in_km_s[-1], 0, 0, 0, np.log(path.masses_kg[-1] / mission.masses.max_mass_kg)]
+    spent_km_s, (per_km_s, per_s) = (
+        -MASS_WEIGHT_KM_S * float(final_log_mass(mission, unknowns)),
+        prices(problem, path),
+    )
+    score = per_km_s * spent_km_s + per_s * path.flight_s + PENALTY * outcome.violation
+    return score if np.isfinite(score) else np.inf
 
 
 def _rules(problem: Problem, guess: Trajectory, place: int) -> Rules:
@@ -113,12 +140,6 @@ def _returns(guess: Trajectory, leg: int) -> bool:
     return leg < guess.legs and guess.bodies[leg] == guess.bodies[leg + 1]
 
 
-def _radian_s(problem: Problem, name: str) -> float:
-    """About the time that a body takes to move through a radian."""
-    states = problem.tracks[name].coefficients.sum(axis=1)  # at the end of each piece
-    return float(np.mean(lengths(states[:, :3]) / lengths(states[:, 3:])))
-
-
 def _escape_km_s(problem: Problem, guess: Trajectory, leg: int) -> float:
     """A v∞ that carries a leg which returns to its body out of the sphere of influence first.
 
@@ -127,12 +148,11 @@ def _escape_km_s(problem: Problem, guess: Trajectory, leg: int) -> float:
     if not _returns(guess, leg):
         return 0.0
     mission, name = problem.mission, guess.bodies[leg]
-    distance_km = lengths(problem.tracks[name].coefficients.sum(axis=1)[:, :3]).mean()
-    sphere_km = mission.bodies[name].sphere_of_influence_km(distance_km, mission.centre)
-    return float(2 * sphere_km / _radian_s(problem, name))
+    sphere_km = mission.bodies[name].sphere_of_influence_km(problem.tracks[name].distance_km, mission.centre)
+    return float(2 * sphere_km / problem.tracks[name].radian_s)
 
 
 def _shortest_s(problem: Problem, guess: Trajectory, leg: int) -> float:
-    radian_s = min(_radian_s(problem, name) for name in guess.bodies[leg : leg + 2])
+    radian_s = min(problem.tracks[name].radian_s for name in guess.bodies[leg : leg + 2])
     coast_s = sum(coasts_s(problem.mission, guess.route, leg)) + SHORTEST_LEG * radian_s
     return max(coast_s, np.pi / 2 * radian_s * _returns(guess, leg))

@@ -14,13 +14,16 @@ from lgaframe.stages import Problem
 def body_states(problem: Problem, bodies: tuple[str, ...], epochs_s: Floats) -> Floats:
     states, names = np.empty((len(bodies), 6)), np.array(bodies)
     for name in set(bodies):
-        states[names == name] = problem.tracks[name].states(epochs_s[names == name])
+        track = problem.tracks[name]
+        states[names == name] = track.states(epochs_s[names == name].clip(track.start_s, track.end_s))
     return states
 
 
 def prograde_angle_rad(r1_km: Floats, r2_km: Floats) -> Floats:
     """From one position to another, in [0, 2π), as seen from the ecliptic's north."""
-    return (np.arctan2(r2_km[..., 1], r2_km[..., 0]) - np.arctan2(r1_km[..., 1], r1_km[..., 0])) % TAU
+    start, end = (np.arctan2(r[..., 1], r[..., 0]) for r in (r1_km, r2_km))
+    angle: Floats = (end - start) % TAU
+    return angle
 
 
 def with_sweeps(problem: Problem, guess: Trajectory) -> Trajectory:

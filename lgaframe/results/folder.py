@@ -88,6 +88,12 @@ class RunFolder:
     def remove_solution(self, name: str) -> None:
         self.solution_path(name).unlink(missing_ok=True)
 
+    def set_aside(self, name: str) -> None:
+        """Move a solution that does not count to `superseded/`, where it is kept."""
+        path = self.solution_path(name)
+        write_atomically(self.path / "superseded" / path.name, path.read_bytes())
+        path.unlink()
+
     def solution_path(self, name: str) -> Path:
         if name.startswith(".") or Path(name).name != name:
             raise ValueError(f'"{name}" is not a plain file name')

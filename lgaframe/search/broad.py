@@ -12,7 +12,7 @@ from lgaframe.search.clusters import keep_chains
 from lgaframe.search.connect import connect
 from lgaframe.search.costs import row_address
 from lgaframe.search.encounters import Sequence, sample_sequences
-from lgaframe.search.graph import UNITS_PER_KM_S, UNREACHABLE, Graph, build_graph
+from lgaframe.search.graph import UNITS_PER_KM_S, UNREACHABLE, build_graph
 from lgaframe.search.rows import as_candidates, rank
 from lgaframe.search.sweep import sweep
 from lgaframe.search.tally import Tally
@@ -46,7 +46,9 @@ def search(stages: Stages, progress: Progress) -> Found:
     return Found(rank(stages, Candidates.join(parts)), tallies)
 
 
-def _search_sequence(stages: Stages, sequence: Sequence, on_leg: Callable[[Tally], None], progress: Progress) -> Candidates:
+def _search_sequence(
+    stages: Stages, sequence: Sequence, on_leg: Callable[[Tally], None], progress: Progress
+) -> Candidates:
     mission = stages.mission
     tables = connect(stages, sequence, on_leg)
     burns = [table.burns for table in tables]
@@ -69,11 +71,16 @@ def _why_no_chain(mission: Mission, sequence: Sequence, cheapest: np.ndarray) ->
     """`cheapest` is the least cost to go from each leg."""
     limits = mission.search
     for leg in np.flatnonzero(cheapest >= UNREACHABLE)[::-1]:
-        key = "flyby_dv_max_km_s" if limits.flyby_dv_max_km_s <= limits.total_limit_km_s else "total_dv_max_km_s"
+        key = (
+            "flyby_dv_max_km_s"
+            if limits.flyby_dv_max_km_s <= limits.total_limit_km_s
+            else "total_dv_max_km_s"
+        )
         return (
             f"every flyby at encounter {sequence.dates[leg + 1].index + 1} that leads to the end exceeds "
             f"{key} = {limits.flyby_limit_km_s:g}, or the time allowed for its two legs"
         )
     if (least_km_s := cheapest[0] / UNITS_PER_KM_S) > limits.total_limit_km_s:
-        return f"every chain exceeds total_dv_max_km_s = {limits.total_limit_km_s:g} (the lowest needs {least_km_s:.3g})"
+        limit = f"total_dv_max_km_s = {limits.total_limit_km_s:g}"
+        return f"every chain exceeds {limit} (the lowest needs {least_km_s:.3g})"
     return "every chain within the Δv limits breaks flight.total_days or a flight.span"

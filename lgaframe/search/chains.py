@@ -47,7 +47,15 @@ class Step(NamedTuple):
 
 @kernel
 def best_chains(
-    graph: Graph, to_go: ToGo, scratch: Scratch, rules: Rules, node: int, deadline: int, limit: int, mode: int, count: int
+    graph: Graph,
+    to_go: ToGo,
+    scratch: Scratch,
+    rules: Rules,
+    node: int,
+    deadline: int,
+    limit: int,
+    mode: int,
+    count: int,
 ) -> Ints:
     """Up to `count` chains that cost at most `limit`. A row is cost, family, head, and then the legs."""
     legs = len(graph.first_node) - 2
@@ -56,7 +64,7 @@ def best_chains(
     heap.pop()
     for leg in range(graph.first_leg[node], graph.first_leg[node + 1]):
         if to_go.cost[leg] <= limit:
-            heapq.heappush(heap, (np.int64(to_go.cost[leg]), 0, leg, len(steps)))
+            heapq.heappush(heap, (to_go.cost[leg] + 0, 0, leg, len(steps)))
             steps.append(Step(leg, 0, 0, 0, 0))
     while heap and size < count:
         bound, rise, leg, index = heapq.heappop(heap)
@@ -107,7 +115,11 @@ def _in_time(graph: Graph, rules: Rules, chain: Ints, depth: int) -> bool:
     arrival_s = graph.epochs_s[graph.arrive[chain[depth]]]
     for place in range(depth):
         elapsed_s = arrival_s - graph.epochs_s[graph.rows[chain[place]].depart]
-        if not -rules.most_s[depth + 1, place] - SLACK_S <= elapsed_s <= rules.most_s[place, depth + 1] + SLACK_S:
+        if (
+            not -rules.most_s[depth + 1, place] - SLACK_S
+            <= elapsed_s
+            <= rules.most_s[place, depth + 1] + SLACK_S
+        ):
             return False
     return True
 
@@ -128,9 +140,13 @@ def _family(graph: Graph, rules: Rules, leg: int, depth: int) -> int:
     row = graph.rows[leg]
     r, vinf = vec(rules.states[row.depart], 0), vec(row.vinf_out, 0)
     v = add(vec(rules.states[row.depart], 3), vinf)
-    flight_s, alpha = graph.epochs_s[row.arrive] - graph.epochs_s[row.depart], 2 / norm(r) - dot(v, v) / rules.mu
+    flight_s, alpha = (
+        graph.epochs_s[row.arrive] - graph.epochs_s[row.depart],
+        2 / norm(r) - dot(v, v) / rules.mu,
+    )
     turns = flight_s * np.sqrt(rules.mu * max(alpha, 0.0) ** 3) / (2 * np.pi)
-    return (round(turns) * 4096 + round(2 * flight_s / rules.periods_s[depth])) * 2 + (dot(r, vinf) > 0)
+    half_periods = 2 * flight_s / rules.periods_s[depth]
+    return (int(turns + 0.5) * 4096 + int(half_periods + 0.5)) * 2 + (dot(r, vinf) > 0)
 
 
 @kernel

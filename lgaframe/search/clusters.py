@@ -31,7 +31,7 @@ def keep_chains(stages: Stages, sequence: Sequence, graph: Graph, to_go: ToGo) -
 
     clusters = mission.cluster_of(launches_s)
     for cluster in np.unique(clusters)[::-1]:
-        kept = np.empty((0, 3 + sequence.legs), np.int64)
+        kept: Ints = np.empty((0, 3 + sequence.legs), np.int64)
         for node in np.flatnonzero(clusters == cluster)[::-1].tolist():
             if keep == "all":
                 kept = np.concatenate([chains(node, limit, EVERY, room - len(kept) + 1), kept])

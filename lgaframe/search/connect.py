@@ -44,7 +44,9 @@ class _Network:
 
     def _side(self, place: int) -> Side:
         dates = self.sequence.dates[place]
-        return Side(dates, np.tile(np.array(self.mission.vinf_range_km_s(dates.index), float), (len(dates), 1)))
+        return Side(
+            dates, np.tile(np.array(self.mission.vinf_range_km_s(dates.index), float), (len(dates), 1))
+        )
 
     def work(self, leg: int) -> float:
         """A rough cost of building a leg. Between two visits to one body, models have the most to do."""
@@ -91,7 +93,9 @@ def _usable(rows: np.ndarray, useful_out: Floats, useful_in: Floats) -> tuple[In
     for i in range(len(rows)):
         row = rows[i]
         d, a, out, into = row.depart, row.arrive, norm(vec(row.vinf_out, 0)), norm(vec(row.vinf_in, 0))
-        beyond = max(useful_out[d, 0] - out, out - useful_out[d, 1], useful_in[a, 0] - into, into - useful_in[a, 1])
+        beyond = max(
+            useful_out[d, 0] - out, out - useful_out[d, 1], useful_in[a, 0] - into, into - useful_in[a, 1]
+        )
         if beyond <= ROUNDING_KM_S:
             kept[count], count = i, count + 1
             seen_out[d, 0], seen_out[d, 1] = min(seen_out[d, 0], out), max(seen_out[d, 1], out)

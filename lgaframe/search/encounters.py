@@ -98,6 +98,7 @@ def _require_coverage(mission: Mission, sky: Sky, timeline: Timeline) -> None:
                 raise InputError(f"encounter {index + 1}, body: {error.args[0]}") from error
             if first_s < start_s or last_s > end_s:
                 raise InputError(
-                    f"encounter {index + 1}: {name} is needed from {utc_date(first_s)} to {utc_date(last_s)}, "
-                    f"but the ephemeris covers it from {utc_date(start_s)} to {utc_date(end_s)}"
+                    f"encounter {index + 1}: {name} is needed from {utc_date(first_s)} to "
+                    f"{utc_date(last_s)}, but the ephemeris covers it from "
+                    f"{utc_date(start_s)} to {utc_date(end_s)}"
                 )

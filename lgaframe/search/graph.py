@@ -5,6 +5,7 @@ costs is computed whenever it is wanted. Costs are whole numbers, so their sums 
 result does not depend on the order of the work.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -79,16 +80,20 @@ def last_node_by(graph: Graph, epoch_s: float) -> int:
     return int(first + np.searchsorted(graph.epochs_s[first:], epoch_s + SLACK_S, "right") - 1)
 
 
-def _lay_out(table: np.ndarray, nodes: Ints, start: int, rows: np.ndarray, outgoing: Floats, first_leg: Ints) -> int:
+def _lay_out(
+    table: np.ndarray, nodes: Ints, start: int, rows: np.ndarray, outgoing: Floats, first_leg: Ints
+) -> int:
     """Copy a table in, in order of date and speed. Ties go by what a leg is, not by when it was made."""
     end, speeds = start + len(table), _speeds(table)
     order = np.argsort(table["depart"], kind="stable")
     edges = np.cumsum(np.r_[0, np.bincount(table["depart"], minlength=nodes[1] - nodes[0])])
     ties = table["arrive"].astype(np.int64) << 8 | table["model"]
-    for low, high in zip(edges[:-1], edges[1:]):
+    for low, high in pairwise(edges):
         if high - low > 1:
             here = order[low:high]
-            here[:] = here[np.argsort(speeds[here].view(np.int32).astype(np.int64) << 32 | ties[here], kind="stable")]
+            here[:] = here[
+                np.argsort(speeds[here].view(np.int32).astype(np.int64) << 32 | ties[here], kind="stable")
+            ]
     laid = table.take(order, out=rows[start:end], mode="clip")
     laid["depart"] += nodes[0]
     laid["arrive"] += nodes[1]
@@ -120,7 +125,9 @@ def onward_legs(graph: Graph, leg: int, incoming: Floats) -> tuple[int, int]:
     incoming[MU], incoming[PERIAPSIS] = graph.flybys[place, 0], graph.flybys[place, 1]
     start, end = graph.first_leg[row.arrive], graph.first_leg[row.arrive + 1]
     gap = graph.flyby_limit_km_s / graph.cost_per_speed + 1e-4 if graph.cost_per_speed else np.inf
-    return _first_faster(graph.outgoing, start, end, speed - gap), _first_faster(graph.outgoing, start, end, speed + gap)
+    return _first_faster(graph.outgoing, start, end, speed - gap), _first_faster(
+        graph.outgoing, start, end, speed + gap
+    )
 
 
 @kernel
@@ -137,7 +144,14 @@ def flyby_costs(graph: Graph, leg: int, incoming: Floats, start: int, end: int, 
     count, outgoing = end - start, graph.outgoing
     if count <= 0:
         return
-    call_row(graph.row_address, incoming.ctypes.data, outgoing.ctypes.data + 4 * start, outgoing.shape[1], count, costs.ctypes.data)
+    call_row(
+        graph.row_address,
+        incoming.ctypes.data,
+        outgoing.ctypes.data + 4 * start,
+        outgoing.shape[1],
+        count,
+        costs.ctypes.data,
+    )
     depart = graph.rows[leg].depart
     first, last = graph.two_leg_reach[depart, 0], graph.two_leg_reach[depart, 1]
     limit, units = np.float32(graph.flyby_limit_km_s), np.float32(UNITS_PER_KM_S)

@@ -29,16 +29,28 @@ class Side:
         return np.flatnonzero(self.useful_km_s[:, 0] <= self.useful_km_s[:, 1])
 
 
-def build_legs(stages: Stages, leaving: Side, reaching: Side, duration_s: tuple[float, float]) -> tuple[LegTable, Tally]:
+def build_legs(
+    stages: Stages, leaving: Side, reaching: Side, duration_s: tuple[float, float]
+) -> tuple[LegTable, Tally]:
     mission, sides = stages.mission, (leaving, reaching)
     first, second = (mission.encounter[side.dates.index] for side in sides)
-    tally = Tally((leaving.dates.index + 1, reaching.dates.index + 1), (leaving.dates.body.name, reaching.dates.body.name))
+    tally = Tally(
+        (leaving.dates.index + 1, reaching.dates.index + 1),
+        (leaving.dates.body.name, reaching.dates.body.name),
+    )
     states = [stages.sky.states(side.dates.body.name, side.dates.epochs_s) for side in sides]
 
     def ends(end: int, at: Ints, coast_days: float) -> Ends:
         dates, useful_km_s = sides[end].dates, sides[end].useful_km_s.take(at, axis=0)
         limits_km_s = mission.vinf_range_km_s(dates.index)
-        return Ends(dates.body, dates.epochs_s[at], states[end].take(at, axis=0), limits_km_s, useful_km_s, coast_days * DAY_S)
+        return Ends(
+            dates.body,
+            dates.epochs_s[at],
+            states[end].take(at, axis=0),
+            limits_km_s,
+            useful_km_s,
+            coast_days * DAY_S,
+        )
 
     parts = []
     for depart, arrive in _batches(leaving, reaching, duration_s):
@@ -68,7 +80,9 @@ def _batches(leaving: Side, reaching: Side, duration_s: tuple[float, float]) -> 
 
 def _solve(stages: Stages, depart: Ends, arrive: Ends, max_revs: int) -> Transfers:
     r1_km, r2_km = (np.ascontiguousarray(end.states[:, :3]) for end in (depart, arrive))
-    arcs = stages.lambert.solve(r1_km, r2_km, arrive.epochs_s - depart.epochs_s, stages.sky.mu_km3_s2, max_revs)
+    arcs = stages.lambert.solve(
+        r1_km, r2_km, arrive.epochs_s - depart.epochs_s, stages.sky.mu_km3_s2, max_revs
+    )
     return Transfers(depart, arrive, arcs, stages.sky.mu_km3_s2, max_revs)
 
 

@@ -10,7 +10,9 @@ from lgaframe.search.encounters import Sequence
 from lgaframe.search.graph import Graph
 
 
-def as_candidates(stages: Stages, sequence: Sequence, graph: Graph, burns: list[Floats], chains: Ints) -> Candidates:
+def as_candidates(
+    stages: Stages, sequence: Sequence, graph: Graph, burns: list[Floats], chains: Ints
+) -> Candidates:
     """`chains` is (candidates, legs), and `burns` has each leg's table of burns."""
     mission, legs, count = stages.mission, graph.rows[chains], len(chains)
     epochs_s = graph.epochs_s[np.c_[legs["depart"][:, 0], legs["arrive"]]]
@@ -18,7 +20,9 @@ def as_candidates(stages: Stages, sequence: Sequence, graph: Graph, burns: list[
     flyby_dv = np.empty((count, sequence.legs - 1))
     for leg, dates in enumerate(sequence.dates[1:-1]):
         periapsis_km = mission.min_periapsis_km(dates.index, dates.body)
-        flyby_dv[:, leg] = stages.flyby.cost_km_s(vinf_in[:, leg], vinf_out[:, leg + 1], dates.body, periapsis_km)
+        flyby_dv[:, leg] = stages.flyby.cost_km_s(
+            vinf_in[:, leg], vinf_out[:, leg + 1], dates.body, periapsis_km
+        )
     models = [np.array(mission.leg_models(dates.index)) for dates in sequence.dates[1:]]
     columns = {
         "cluster": mission.cluster_of(epochs_s[:, 0]),
@@ -44,7 +48,9 @@ def rank(stages: Stages, candidates: Candidates) -> Candidates:
     order = np.lexsort((scores, clusters))
     ranks = 1 + np.arange(len(order)) - np.searchsorted(clusters[order], clusters[order])
     table = candidates.table.take(order)
-    return Candidates(table.add_column(1, "rank", _nested(ranks)).add_column(2, "score", _nested(scores[order])))
+    return Candidates(
+        table.add_column(1, "rank", _nested(ranks)).add_column(2, "score", _nested(scores[order]))
+    )
 
 
 def _nested(values: np.ndarray) -> pa.Array:

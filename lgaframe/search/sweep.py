@@ -53,7 +53,11 @@ def _sweep_dates(graph: Graph, to_go: ToGo, floors: Ints, first_node: int, end_n
 
 @kernel
 def _sweep_date(graph: Graph, to_go: ToGo, floors: Ints, node: int) -> None:
-    incoming, costs, speeds = np.empty(PLACE + 1, np.float32), np.empty(BLOCK, np.int32), graph.outgoing[SPEED]
+    incoming, costs, speeds = (
+        np.empty(PLACE + 1, np.float32),
+        np.empty(BLOCK, np.int32),
+        graph.outgoing[SPEED],
+    )
     slope = graph.cost_per_speed * UNITS_PER_KM_S * (1 - 1e-5)
     for leg in range(graph.first_leg[node], graph.first_leg[node + 1]):
         start, end = onward_legs(graph, leg, incoming)
@@ -69,7 +73,7 @@ def _sweep_date(graph: Graph, to_go: ToGo, floors: Ints, node: int) -> None:
                 least = min(least, np.int32(costs[i] + onward[i]))
             for i in range(high - low if least < best else 0):
                 if costs[i] + onward[i] == least:
-                    best, best_leg = least, low + i
+                    best, best_leg = int(least), low + i
                     break
         if best_leg >= 0:
             to_go.cost[leg] = min(best + own_cost(graph, leg), UNREACHABLE)
@@ -87,7 +91,9 @@ class Scratch(NamedTuple):
 
 def scratch_for(graph: Graph) -> Scratch:
     depth, widest = len(graph.first_node), np.diff(graph.first_leg).max()
-    return Scratch(np.empty(PLACE + 1, np.float32), np.empty((depth, widest), np.int32), np.empty((depth, 4), np.int64))
+    return Scratch(
+        np.empty(PLACE + 1, np.float32), np.empty((depth, widest), np.int32), np.empty((depth, 4), np.int64)
+    )
 
 
 @kernel
@@ -104,13 +110,18 @@ def settle(graph: Graph, to_go: ToGo, scratch: Scratch, leg: int, deadline: int,
         least = exact = np.int32(UNREACHABLE)
         for i in range(end - start):
             total = np.int32(costs[i] + bounds[i])
-            least, exact = min(least, total), min(exact, total if arrivals[i] <= deadline else np.int32(UNREACHABLE))
+            least, exact = (
+                min(least, total),
+                min(exact, total if arrivals[i] <= deadline else np.int32(UNREACHABLE)),
+            )
         own = own_cost(graph, leg)
         solved, chosen = exact == least and least < UNREACHABLE, 0
-        while least < UNREACHABLE and (costs[chosen] + bounds[chosen] != least or (solved and arrivals[chosen] > deadline)):
+        while least < UNREACHABLE and (
+            costs[chosen] + bounds[chosen] != least or (solved and arrivals[chosen] > deadline)
+        ):
             chosen += 1
         if solved or own + least >= budget:
-            to_go.cost[leg] = min(own + least, UNREACHABLE)
+            to_go.cost[leg] = min(own + int(least), UNREACHABLE)
             to_go.arrival[leg] = arrivals[chosen] if solved else NEVER
             depth -= 1
         else:

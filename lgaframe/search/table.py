@@ -44,7 +44,9 @@ class LegTable:
         rows["vinf_out"], rows["vinf_in"], rows["dv"] = legs.vinf_out_km_s, legs.vinf_in_km_s, legs.dv_km_s
         rows["first_burn"], rows["burns"] = np.cumsum(counts) - counts, counts
         rows["revs"], rows["model"], rows["branch"] = legs.revs, model, legs.branch
-        return cls(rows, np.concatenate([legs.burns.fraction[:, None], legs.burns.dv_km_s], 1, dtype=np.float32))
+        return cls(
+            rows, np.concatenate([legs.burns.fraction[:, None], legs.burns.dv_km_s], 1, dtype=np.float32)
+        )
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:

@@ -33,7 +33,9 @@ class Tally:
         (low_out, high_out), (low_in, high_in) = transfers.depart.vinf_km_s, transfers.arrive.vinf_km_s
         self.pairs += len(transfers.flight_s)
         self.arcs += len(out)
-        self.arcs_within_limits += int(((out <= high_out) & (into <= high_in) & (out >= low_out) & (into >= low_in)).sum())
+        self.arcs_within_limits += int(
+            ((out <= high_out) & (into <= high_in) & (out >= low_out) & (into >= low_in)).sum()
+        )
         self.slowest_km_s = out.min(initial=self.slowest_km_s[0]), into.min(initial=self.slowest_km_s[1])
 
     def why_empty(self, mission: Mission) -> str:

@@ -29,7 +29,9 @@ class Mismatch:
 
         return row
 
-    def cost_km_s(self, vinf_in_km_s: Floats, vinf_out_km_s: Floats, body: Body, periapsis_km: float) -> Floats:
+    def cost_km_s(
+        self, vinf_in_km_s: Floats, vinf_out_km_s: Floats, body: Body, periapsis_km: float
+    ) -> Floats:
         from lgaframe_plugins.mismatch.cost import mismatch_km_s
 
         speeds = lengths(vinf_in_km_s), lengths(vinf_out_km_s)

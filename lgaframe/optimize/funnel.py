@@ -1,0 +1,140 @@
+"""From candidates to solutions: many are ranked roughly, the best are explored, and few are polished."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import chain, islice
+from math import ceil, sqrt
+
+import numpy as np
+
+from lgaframe.optimize.archive import Archive
+from lgaframe.optimize.explore import Explorer
+from lgaframe.optimize.tasks import Finish, Screen, Slide, Walk
+from lgaframe.optimize.workshop import Draft, Workshop
+from lgaframe.results import Candidates, Solution, Trajectory
+from lgaframe.results.folder import Failure
+from lgaframe.stages import Goal, Progress
+from lgaframe.workers import Workers
+
+# What an effort of 1 buys.
+SCREENED, SCREENED_PER_CLUSTER, RETRIES, ITINERARY_GUESSES = 500, 6, 300, 8
+ROUNDS_PER_LEG, WALKS_PER_ROUND, CLUSTER_ROUNDS, WALKS_PER_CLUSTER = 1.5, 32, 6, 1.5
+POLISHED = 2
+
+Results = Iterator[Solution | Failure]
+
+
+class Funnel:
+    def __init__(self, workshop: Workshop, workers: Workers, progress: Progress) -> None:
+        self.workshop, self.workers, self.progress = workshop, workers, progress
+        self.settings, self.archive = workshop.stages.mission.optimize, Archive(workshop)
+
+    def from_candidates(self, candidates: Candidates) -> Results:
+        paths = list(candidates)
+        waiting = self._in_order_of_promise(candidates, paths)
+        clusters = len(set(candidates.column("cluster")))
+        first = max(clusters, round(self.settings.effort * min(SCREENED, SCREENED_PER_CLUSTER * clusters)))
+        yield from self._screen("Candidates", [screen for _, screen in waiting[:first]])
+        self._explore(paths)
+        yield from self._retry(waiting[first:])
+        yield from self._finish_front()
+        yield from self._finish_clusters()
+
+    def from_guesses(self, guesses: Sequence[Trajectory], name: str) -> Results:
+        """The best of the ways to fly one itinerary. It does not hop, since the user chose the dates."""
+        goal, count = Goal(self.settings.objective), max(1, round(self.settings.effort * ITINERARY_GUESSES))
+        screens = [Screen(guess, name, goal) for guess in guesses[:count]]
+        drafts = sorted(self.workers.map("Guesses", screens), key=lambda draft: draft.score_km_s)
+        for draft in drafts[:POLISHED]:
+            (result,) = self.workers.map("Polishing", [Finish(draft, goal, polish=True)])
+            yield result
+            if isinstance(result, Solution):
+                return
+
+    def _in_order_of_promise(
+        self, candidates: Candidates, paths: list[Trajectory]
+    ) -> list[tuple[int, Screen]]:
+        """The first of every cluster, the best of every sequence, then the second of every cluster, ..."""
+        clusters, ranks, scores = (candidates.column(name) for name in ("cluster", "rank", "score"))
+        best = {paths[i].bodies: i for i in np.argsort(-scores, kind="stable")}
+        turns = np.where(np.isin(np.arange(len(paths)), list(best.values())), np.minimum(ranks, 1.5), ranks)
+        return [
+            (
+                clusters[i],
+                Screen(
+                    paths[i], f"cluster {clusters[i]} candidate {ranks[i]}", self.archive.inside(clusters[i])
+                ),
+            )
+            for i in np.lexsort((scores, turns))
+        ]
+
+    def _screen(self, label: str, screens: list[Screen]) -> Iterator[Failure]:
+        for draft in self.workers.map(label, screens):
+            self.archive.add([draft])
+            if not draft.is_promising:
+                yield Failure(draft.name, draft.failure or "not feasible")
+
+    def _retry(self, waiting: list[tuple[int, Screen]]) -> Iterator[Failure]:
+        """A cluster that has nothing yet tries its next candidate."""
+        budget = round(RETRIES * max(self.settings.effort, 1))
+        while waiting := [
+            (cluster, screen) for cluster, screen in waiting if not self.archive.promising(cluster)
+        ]:
+            nexts = list(dict(reversed(waiting)).values())[-budget:]
+            yield from self._screen("Next candidates", nexts)
+            if (budget := budget - len(nexts)) <= 0:
+                return
+            tried = {screen.name for screen in nexts}
+            waiting = [(cluster, screen) for cluster, screen in waiting if screen.name not in tried]
+
+    def _explore(self, candidates: list[Trajectory]) -> None:
+        """The front comes first, so that the clusters have good legs to borrow."""
+        if not (self.settings.hoppers and self.settings.effort and self.archive.niches):
+            return
+        explorer, scale = Explorer(self.archive, candidates, self.settings.seed), sqrt(self.settings.effort)
+        rounds = ceil(scale * ROUNDS_PER_LEG * max(path.legs for path in candidates))
+        cluster_rounds = ceil(scale * CLUSTER_ROUNDS)
+        cluster_walks = ceil(scale * WALKS_PER_CLUSTER * self.archive.cluster_count / CLUSTER_ROUNDS)
+        total = max(rounds, cluster_rounds) + 1
+        for done in range(total):
+            self.progress("Hopping", done, total)
+            tasks: list[Walk | Slide] = [
+                *explorer.front_walks(ceil(scale * WALKS_PER_ROUND) * (done < rounds))
+            ]
+            if done >= total - 1 - cluster_rounds:
+                tasks += [*explorer.cluster_walks(cluster_walks * (done < total - 1)), *explorer.slides()]
+            self.archive.add(chain.from_iterable(self.workers.map(None, tasks)))
+        self.progress("Hopping", total, total)
+
+    def _finish_front(self) -> Results:
+        """The best and the quickest are polished, and so is each sequence's best if nothing is feasible."""
+        front, free = self.archive.front(), self.archive.anywhere()
+        others = [draft for draft in self.archive.best_of_each_sequence() if draft.is_promising or not front]
+        best = (front[::-1] or others)[:POLISHED]
+        tasks = [Finish(draft, replace(draft.goal, launch_s=free.launch_s), polish=True) for draft in best]
+        tasks += [
+            Finish(draft, replace(free, objective="time"), polish=True)
+            for draft in front[:1]
+            if len(front) > 1
+        ]
+        rest = [draft for draft in _distinct([*best, *front, *others])[len(best) :] if draft.is_promising]
+        tasks += [Finish(draft, replace(draft.goal, launch_s=free.launch_s)) for draft in rest]
+        yield from self.workers.map("Front", tasks)
+
+    def _finish_clusters(self) -> Results:
+        """Each cluster's best, with the launch held inside it. One that fails tries its next draft."""
+        waiting = {
+            cluster: iter(self.archive.promising(cluster)) for cluster in sorted(self.archive.clusters)
+        }
+        label = "Clusters' best"
+        while drafts := {cluster: draft for cluster, rest in waiting.items() for draft in islice(rest, 1)}:
+            tasks = [Finish(draft, self.archive.inside(cluster)) for cluster, draft in drafts.items()]
+            for result, cluster in zip(self.workers.map(label, tasks), drafts):
+                yield result
+                if isinstance(result, Solution):
+                    del waiting[cluster]
+            label = "Clusters' next best"
+
+
+def _distinct(drafts: list[Draft]) -> list[Draft]:
+    return list({id(draft): draft for draft in drafts}.values())

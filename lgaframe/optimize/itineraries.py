@@ -1,0 +1,154 @@
+"""Guesses from an itinerary: works out the revolutions, branches and v∞ that it leaves out."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from lgaframe.astro.epochs import utc_date
+from lgaframe.astro.kepler import TAU
+from lgaframe.astro.units import Floats, Ints, lengths
+from lgaframe.mission import InputError
+from lgaframe.mission.files import FilePath
+from lgaframe.mission.itinerary import Itinerary, load_itinerary
+from lgaframe.optimize.guesses import body_states, nearest_sweeps_rad, prograde_angle_rad, with_sweeps
+from lgaframe.optimize.ways import NEAR_RAD, Ways, joint_cost_km_s, ways_to_fly
+from lgaframe.optimize.workshop import Workshop
+from lgaframe.results import Impulses, Solution, Trajectory
+from lgaframe.results.limits import route_faults
+from lgaframe.stages import Goal, LambertSolver, Problem
+
+SPEEDS = 16
+"""How many v∞ speeds are tried on a leg that returns to its body."""
+FASTEST_SHARE = 0.1
+"""Of the body's speed: v∞ is tried up to this, even if the search allows less."""
+MOST_WAYS = 400
+
+
+def load_guesses(workshop: Workshop, path: FilePath) -> list[Trajectory]:
+    """From a solution file, or else an itinerary. The likeliest comes first."""
+    mission = workshop.stages.mission
+    if Path(path).suffix.lower() == ".json":
+        guess = Solution.load(path).trajectory
+        for fault in route_faults(mission, guess):
+            raise InputError(f"{path}: does not fit the mission: {fault}")
+        _require_reach(workshop, path, guess)
+        return [guess]
+    itinerary = load_itinerary(path, mission)
+    _require_reach(workshop, path, itinerary)
+    return guesses_from(workshop.problem(Goal()), workshop.stages.lambert, itinerary)
+
+
+def _require_reach(workshop: Workshop, path: FilePath, guess: Trajectory | Itinerary) -> None:
+    """The optimiser pulls a date into its limits, but only from nearby."""
+    for index, name, epoch_s in zip(guess.route, guess.bodies, guess.epochs_s):
+        track, (opens_s, closes_s) = workshop.tracks[name], workshop.stages.mission.encounter[index].window_s
+        first_s, last_s = max(track.start_s, opens_s), min(track.end_s, closes_s)
+        if not first_s - track.radian_s <= epoch_s <= last_s + track.radian_s:
+            raise InputError(
+                f"{path}: encounter {index + 1}, date: {utc_date(epoch_s)} is far outside "
+                f"the mission's limits, {utc_date(first_s)} to {utc_date(last_s)}"
+            )
+
+
+def guesses_from(problem: Problem, lambert: LambertSolver, itinerary: Itinerary) -> list[Trajectory]:
+    """The likeliest way to fly an itinerary, and then the likeliest with each other choice on each leg."""
+    legs = len(itinerary.revs)
+    given = Trajectory(
+        itinerary.route,
+        itinerary.bodies,
+        itinerary.epochs_s,
+        itinerary.vinf_out_km_s,
+        itinerary.vinf_in_km_s,
+        (Impulses(),) * legs,
+    )
+    ways = [_ways(problem, lambert, given, leg, itinerary.revs[leg]) for leg in range(legs)]
+    guesses = []
+    for chain in dict.fromkeys(chain for _, chain in sorted(_chains(problem, given, ways))):
+        out, into, sweeps = (
+            np.array([getattr(leg, column)[way] for leg, way in zip(ways, chain)])
+            for column in ("vinf_out_km_s", "vinf_in_km_s", "sweeps_rad")
+        )
+        guesses.append(replace(given, vinf_out_km_s=out, vinf_in_km_s=into, sweeps_rad=sweeps))
+    return guesses
+
+
+def _ways(problem: Problem, lambert: LambertSolver, given: Trajectory, leg: int, revs: int | None) -> Ways:
+    mission, ends = problem.mission, slice(leg, leg + 2)
+    states, flight_s = (
+        body_states(problem, given.bodies[ends], given.epochs_s[ends]),
+        np.diff(given.epochs_s)[leg],
+    )
+    vinf_out, vinf_in = given.vinf_out_km_s[[leg]], given.vinf_in_km_s[[leg]]
+    angle = float(prograde_angle_rad(*states))
+    if np.isfinite([vinf_out, vinf_in]).all():
+        alone = Trajectory(
+            given.route[ends], given.bodies[ends], given.epochs_s[ends], vinf_out, vinf_in, (Impulses(),)
+        )
+        sweep = np.array(with_sweeps(problem, alone).sweeps_rad)
+        if revs is not None and not _has_revs(sweep, revs)[0]:
+            sweep = nearest_sweeps_rad(states, np.array([angle + TAU * revs]))
+        return Ways(vinf_out, vinf_in, sweep, np.zeros(1))
+
+    max_revs = mission.encounter[given.route[leg + 1]].leg_max_revs if revs is None else revs
+    speeds_km_s = np.zeros((1, 2))
+    if given.bodies[leg] == given.bodies[leg + 1]:
+        fastest_km_s = 1.2 * max(mission.vinf_range_km_s(index)[1] for index in given.route[ends])
+        tried = np.linspace(0, max(fastest_km_s, FASTEST_SHARE * float(lengths(states[0, 3:]))), SPEEDS)
+        speeds_km_s = np.stack(np.meshgrid(tried, tried), axis=-1).reshape(-1, 2)
+    found = ways_to_fly(problem, lambert, states, flight_s, max_revs, speeds_km_s)
+    out = np.where(np.isfinite(vinf_out), vinf_out, found.vinf_out_km_s)
+    into = np.where(np.isfinite(vinf_in), vinf_in, found.vinf_in_km_s)
+    dv_km_s = found.dv_km_s + lengths(out - found.vinf_out_km_s) + lengths(into - found.vinf_in_km_s)
+    possible = np.flatnonzero(_has_revs(found.sweeps_rad, revs))
+    if not len(possible):
+        raise InputError(
+            f"encounter {given.route[leg + 1] + 1} of the itinerary: no orbit has revs = {revs} in that time"
+        )
+    keep = possible[np.argsort(dv_km_s[possible], kind="stable")[:MOST_WAYS]]
+    return Ways(out[keep], into[keep], found.sweeps_rad[keep], dv_km_s[keep])
+
+
+def _has_revs(sweeps_rad: Floats, revs: int | None) -> np.ndarray:
+    """Near a resonance, a count of complete revolutions may be taken either way."""
+    if revs is None:
+        return np.ones(len(sweeps_rad), bool)
+    return (TAU * revs - NEAR_RAD <= sweeps_rad) & (sweeps_rad <= TAU * (revs + 1) + NEAR_RAD)
+
+
+def _chains(problem: Problem, given: Trajectory, ways: list[Ways]) -> Iterator[tuple[float, tuple[int, ...]]]:
+    """For each sweep of each leg, the cheapest whole chain through it, and its cost."""
+    places = list(zip(given.route, given.bodies))
+    joints = [
+        joint_cost_km_s(problem, *place, before.vinf_in_km_s[:, None], after.vinf_out_km_s[None])
+        for place, before, after in zip(places[1:], ways, ways[1:])
+    ]
+    launch = joint_cost_km_s(problem, *places[0], None, ways[0].vinf_out_km_s)
+    arrival = joint_cost_km_s(problem, *places[-1], ways[-1].vinf_in_km_s, None)
+    to_here, earlier = _sweep(launch, joints, ways)
+    from_here, later = _sweep(arrival, [joint.T for joint in reversed(joints)], ways[::-1])
+    for leg, (before, after) in enumerate(zip(to_here, reversed(from_here))):
+        totals = before + after - ways[leg].dv_km_s
+        for sweep in np.unique(ways[leg].sweeps_rad):
+            way = int(np.argmin(np.where(ways[leg].sweeps_rad == sweep, totals, np.inf)))
+            head, tail = _follow(earlier[:leg], way), _follow(later[: len(ways) - 1 - leg], way)
+            yield float(totals[way]), (*reversed(head), way, *tail)
+
+
+def _sweep(start: Floats, joints: list[Floats], ways: list[Ways]) -> tuple[list[Floats], list[Ints]]:
+    """The least cost up to and including each way of each leg, and the way before it."""
+    costs: list[Floats] = [start + ways[0].dv_km_s]
+    sources = []
+    for joint, leg in zip(joints, ways[1:]):
+        totals = costs[-1][:, None] + joint
+        costs.append(totals.min(axis=0) + leg.dv_km_s)
+        sources.append(totals.argmin(axis=0))
+    return costs, sources
+
+
+def _follow(sources: list[Ints], way: int) -> list[int]:
+    chain = []
+    for source in reversed(sources):
+        chain.append(way := int(source[way]))
+    return chain

@@ -1,0 +1,137 @@
+"""What a worker holds, and the two things it does to a trajectory: rank it roughly, and finish it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from lgaframe.astro.chebyshev import Track
+from lgaframe.mission import InputError, timelines
+from lgaframe.optimize.conditions import score_km_s
+from lgaframe.optimize.guesses import with_sweeps
+from lgaframe.optimize.refine import refine_controls
+from lgaframe.registry import Stages
+from lgaframe.results import Impulses, Solution, Trajectory
+from lgaframe.results.folder import Failure
+from lgaframe.results.refly import verify, with_flown_masses
+from lgaframe.results.tolerances import FEWEST_SEGMENTS_PER_REV
+from lgaframe.stages import Goal, Outcome, Problem
+
+COARSE_SEGMENTS_PER_REV = 8
+PROMISING_KM_S = 0.03
+"""A draft that breaks its constraints by less than this can often be finished."""
+NEARLY_KM_S = 1e-4
+"""If one optimiser ends this close to feasible, the next is given a try."""
+AS_GOOD = 3e-6
+"""A later optimiser's result is kept unless it is worse by more than this share."""
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A rough optimum on a coarse grid. It may be infeasible, which its score reflects."""
+
+    trajectory: Trajectory
+    origin: Trajectory
+    """The candidate or itinerary that it descends from."""
+    name: str
+    """Of the origin, and of any hopper that led from there to here."""
+    score_km_s: float
+    violation: float
+    goal: Goal
+    failure: str | None = None
+
+    @property
+    def is_promising(self) -> bool:
+        return self.violation <= PROMISING_KM_S
+
+
+@dataclass(frozen=True)
+class Workshop:
+    stages: Stages
+    tracks: Mapping[str, Track]
+    longest_s: float
+    """The longest flight that the mission's limits state."""
+
+    @classmethod
+    def prepare(cls, stages: Stages) -> Self:
+        """Fit each body over every date at which an optimiser may meet it."""
+        mission, routes = stages.mission, timelines(stages.mission)
+        _ = mission.propulsion
+        if mission.optimize.segments_per_rev < FEWEST_SEGMENTS_PER_REV:
+            raise InputError(
+                f"optimize, segments_per_rev: {mission.optimize.segments_per_rev} is too coarse "
+                f"to be verified. Give {FEWEST_SEGMENTS_PER_REV} or more"
+            )
+        first_s, last_s = min(t.earliest_s[0] for t in routes), max(t.latest_s[-1] for t in routes)
+        longest_s = float(max(timeline.most_s[0, -1] for timeline in routes))
+        if ratio := mission.optimize.flight_time_ratio:
+            first_s, closes_s = mission.launch_window_s
+            last_s = closes_s + ratio * longest_s
+        tracks = stages.sky.precise().tracks(dict.fromkeys(mission.bodies, (first_s, last_s)))
+        return cls(stages, tracks, longest_s)
+
+    def problem(self, goal: Goal, rough: bool = False) -> Problem:
+        mission = self.stages.mission
+        segments = COARSE_SEGMENTS_PER_REV if rough else mission.optimize.segments_per_rev
+        return Problem(mission, self.tracks, self.stages.flyby, segments, goal, rough, self.longest_s)
+
+    def within_ratio(self, goal: Goal, origin: Trajectory) -> Goal:
+        """The paper's rule on flight time, if the mission asks for it."""
+        if not (ratio := self.stages.mission.optimize.flight_time_ratio):
+            return goal
+        return replace(
+            goal, max_flight_s=min(goal.max_flight_s, ratio * min(origin.flight_s, self.longest_s))
+        )
+
+    def first_guess(self, origin: Trajectory) -> Trajectory:
+        problem = self.problem(Goal())
+        guess = with_sweeps(problem, origin)
+        if not self.stages.mission.optimize.control_guess:
+            return replace(guess, impulses=(Impulses(),) * guess.legs)
+        return refine_controls(problem, guess) if guess.masses_kg is None else guess
+
+    def draft(self, guess: Trajectory, origin: Trajectory, name: str, goal: Goal) -> Draft:
+        goal = self.within_ratio(goal, origin)
+        problem = self.problem(goal, rough=True)
+        outcome = self._improve(next(iter(self.stages.optimizers)), problem, guess)
+        score, goal = score_km_s(problem, outcome), replace(goal, worth_km_s=np.inf)
+        return Draft(outcome.trajectory, origin, name, score, outcome.violation, goal, outcome.failure)
+
+    def finish(self, draft: Draft, goal: Goal, polish: bool) -> Solution | Failure:
+        """Run the optimisers in turn at the full grid: until one's result re-flies, or all if polishing."""
+        mission, sky, problem = (
+            self.stages.mission,
+            self.stages.sky,
+            self.problem(self.within_ratio(goal, draft.origin)),
+        )
+        guess, best, reasons, history = draft.trajectory, None, [], tuple[tuple[float, float], ...]()
+        for name in self.stages.optimizers:
+            outcome = self._improve(name, problem, guess)
+            history += outcome.history
+            if outcome.failure:
+                reasons.append(f"{name}: {outcome.failure}")
+                if outcome.violation > NEARLY_KM_S and not polish:
+                    break
+                guess = outcome.trajectory if outcome.violation <= PROMISING_KM_S else guess
+                continue
+            guess = with_flown_masses(mission, sky, outcome.trajectory)
+            if faults := verify(mission, sky, guess).faults:
+                reasons.append(f"{name}: re-flown, {faults[0]}")
+                continue
+            cluster = int(mission.cluster_of(guess.epochs_s[:1])[0])
+            solution = Solution(guess, draft.origin, cluster, history, f"{draft.name}, {name}")
+            best = solution if best is None or _as_good(solution, best, goal) else best
+            if not polish:
+                break
+        return best or Failure(draft.name, "; ".join(reasons))
+
+    def _improve(self, name: str, problem: Problem, guess: Trajectory) -> Outcome:
+        with np.errstate(all="ignore"):
+            return self.stages.optimizers[name].improve(problem, guess)
+
+
+def _as_good(solution: Solution, rival: Solution, goal: Goal) -> bool:
+    if goal.objective == "time":
+        return solution.flight_days <= rival.flight_days * (1 + AS_GOOD)
+    return solution.final_mass_kg >= rival.final_mass_kg * (1 - AS_GOOD)

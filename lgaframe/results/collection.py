@@ -1,0 +1,52 @@
+"""Solutions as they arrive: each is saved at once, and each optimum is kept once."""
+
+from dataclasses import replace
+
+from lgaframe.astro.sky import Sky
+from lgaframe.mission import Mission
+from lgaframe.results.folder import Failure, RunFolder
+from lgaframe.results.refly import verify
+from lgaframe.results.solution import Solution
+from lgaframe.results.tolerances import MASS_KG
+from lgaframe.results.trade import best_first, same_optimum, solution_name
+
+
+class Collection:
+    """Starts with the folder's solutions, and sets aside any that the mission's settings now rule out."""
+
+    def __init__(self, mission: Mission, sky: Sky, folder: RunFolder | None) -> None:
+        self.mission, self.folder = mission, folder
+        self.solutions = folder.solutions() if folder else {}
+        self.failures: list[Failure] = []
+        self.found = 0
+        """Solutions added, duplicates included."""
+        for name, solution in list(self.solutions.items()):
+            if folder and not verify(mission, sky, solution.trajectory).ok:
+                folder.set_aside(name)
+                del self.solutions[name]
+
+    def add(self, result: Solution | Failure) -> None:
+        if isinstance(result, Failure):
+            self.failures.append(result)
+            if self.folder:
+                self.folder.record_failure(result.what, result.reason)
+            return
+        self.found += 1
+        name = solution_name(result)
+        twins = [
+            held
+            for held, solution in self.solutions.items()
+            if held == name or same_optimum(result, solution)
+        ]
+        if any(result.final_mass_kg <= self.solutions[twin].final_mass_kg + MASS_KG for twin in twins):
+            return
+        self.solutions[name] = replace(result, mission=self.mission)
+        if self.folder:
+            self.folder.save_solution(name, self.solutions[name])
+        for twin in set(twins) - {name}:
+            del self.solutions[twin]
+            if self.folder:
+                self.folder.remove_solution(twin)
+
+    def best_first(self) -> list[Solution]:
+        return list(best_first(self.solutions, self.mission.optimize.objective).values())

@@ -1,0 +1,55 @@
+"""The trade between solutions: duplicates, the front of mass against flight time, and each cluster's best."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from lgaframe.astro.epochs import utc_date
+from lgaframe.results.solution import Solution
+from lgaframe.results.tolerances import MASS_KG
+
+SAME_DATES, SAME_VALLEY = 2e-4, 3e-3
+"""Of the flight time. Optima are one if their dates are this close, or fairly close with equal mass."""
+SAME_DAYS = 0.01
+
+
+def solution_name(solution: Solution) -> str:
+    """Such as `2019-10-21_2598d_3833.4kg`: launch, flight time and final mass."""
+    launch = utc_date(solution.trajectory.epochs_s[0])
+    return f"{launch}_{solution.flight_days:.0f}d_{solution.final_mass_kg:.1f}kg"
+
+
+def same_optimum(one: Solution, other: Solution) -> bool:
+    a, b = one.trajectory, other.trajectory
+    if (a.route, a.bodies, one.cluster) != (b.route, b.bodies, other.cluster):
+        return False
+    apart = np.abs(a.epochs_s - b.epochs_s).max() / a.flight_s
+    gap_kg = abs(one.final_mass_kg - other.final_mass_kg)
+    return bool(
+        (apart < SAME_DATES and gap_kg < 1e-3 * one.final_mass_kg)
+        or (apart < SAME_VALLEY and gap_kg < MASS_KG)
+    )
+
+
+def best_first(solutions: Mapping[str, Solution], objective: str = "mass") -> dict[str, Solution]:
+    def key(named: tuple[str, Solution]) -> float:
+        return named[1].flight_days if objective == "time" else -named[1].final_mass_kg
+
+    return dict(sorted(solutions.items(), key=key))
+
+
+def front(solutions: Mapping[str, Solution]) -> dict[str, Solution]:
+    """Heaviest first: the solutions that are quicker than every heavier one."""
+    kept, quickest_days = {}, np.inf
+    for name, solution in best_first(solutions).items():
+        if solution.flight_days < quickest_days - SAME_DAYS:
+            kept[name], quickest_days = solution, solution.flight_days
+    return kept
+
+
+def best_of_clusters(solutions: Mapping[str, Solution], objective: str = "mass") -> dict[str, Solution]:
+    """In order of launch."""
+    best: dict[int | None, tuple[str, Solution]] = {}
+    for name, solution in best_first(solutions, objective).items():
+        best.setdefault(solution.cluster, (name, solution))
+    return dict(sorted(best.values(), key=lambda named: named[1].trajectory.epochs_s[0]))

@@ -1,0 +1,22 @@
+"""Hops over the discrete choices that separate optima: resonances, revolutions, branches and families."""
+
+from typing import TYPE_CHECKING
+
+from lgaframe.hookspecs import Plugin, hookimpl
+from lgaframe.mission import Mission
+from lgaframe.options import Options
+
+if TYPE_CHECKING:
+    from lgaframe.stages import Hopper
+
+
+def build(mission: Mission, options: Options) -> "Hopper":
+    """Change a resonance, a branch or a revolution count, or splice two trajectories."""
+    from lgaframe_plugins.hop.moves import GeometricHops
+
+    return GeometricHops()
+
+
+@hookimpl
+def lgaframe_hopper() -> Plugin["Hopper"]:
+    return Plugin("geometry", build)
