@@ -5,13 +5,17 @@ BIN := .venv/bin
 CONSTRAINTS ?= constraints.txt
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check $(addprefix -c ,$(CONSTRAINTS))
 
-.PHONY: demo test lint
+.PHONY: bench demo test lint
 
 demo: .venv/.installed
 	$(BIN)/lgaframe run examples/missions/bepicolombo-2019.toml -o runs/bepicolombo-2019
 
 test: lint
 	$(BIN)/pytest -q -n 2
+
+# To run only some: make bench ONLY="lambert convex"
+bench: .venv/.installed-dev
+	$(BIN)/python -m benchmarks $(ONLY)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check

@@ -157,7 +157,7 @@ class Stages:
 
     @cached_property
     def ranker(self) -> Ranker:
-        ranker: Ranker = self.build("ranker", self.mission.search.ranker)
+        ranker: Ranker = self.build("ranker", self.mission.ranker)
         return ranker
 
     @cached_property
@@ -178,7 +178,7 @@ class Stages:
         yield "ephemeris", mission.models.ephemeris, "models, ephemeris"
         yield "lambert_solver", mission.models.lambert, "models, lambert"
         yield "flyby_model", mission.models.flyby, "models, flyby"
-        yield "ranker", mission.search.ranker, "search, ranker"
+        yield "ranker", mission.ranker, "search, ranker"
         yield from (("leg_model", name, "search, legs") for name in mission.search.legs or ())
         for number, encounter in enumerate(mission.encounter, 1):
             yield from (

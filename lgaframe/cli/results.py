@@ -1,6 +1,6 @@
 """What the commands print about candidates and solutions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import islice
 from pathlib import Path
 
@@ -15,6 +15,7 @@ from lgaframe.report.tables import candidates_table, cheapest_first, itinerary_t
 from lgaframe.results import Candidates, RunFolder, Solution
 from lgaframe.results.refly import close_passes, verify
 from lgaframe.results.solution import FalseClaim
+from lgaframe.results.trade import best_first, best_of_clusters, front
 
 MOST_ROWS = 20
 
@@ -25,8 +26,9 @@ def show_run(path: Path, everything: bool = False) -> None:
     if mission.name:
         say(f"{mission.name}\n")
     if solutions:
-        _show_solutions(mission, dict(islice(solutions.items(), None if everything else MOST_ROWS)))
-        say(f"Verified solutions in {path / 'solutions'}: {len(solutions):,}")
+        _show_trade(mission, best_first(solutions, mission.optimize.objective), everything)
+        clusters = len(best_of_clusters(solutions))
+        say(f"Verified solutions in {path / 'solutions'}: {len(solutions):,}. Launch clusters: {clusters:,}.")
     elif candidates := folder.candidates():
         show_candidates(mission, candidates, everything)
     else:
@@ -42,7 +44,9 @@ def show_run(path: Path, everything: bool = False) -> None:
 
 def show_solution(path: Path) -> None:
     solution = Solution.load(path)
-    _show_solutions(mission_of(solution), {path.stem: solution})
+    models = _models(mission) if (mission := mission_of(solution)) else None
+    say(summary_table("Solution", {path.stem: solution}, models))
+    _show_itinerary(path.stem, solution, models)
 
 
 def show_candidates(mission: Mission, candidates: Candidates, everything: bool = False) -> None:
@@ -85,15 +89,30 @@ def _verify_one(mission: Mission, sky: Sky, path: Path, solution: Solution) -> i
     return 0 if verdict.ok else FAILS_VERIFY
 
 
-def _show_solutions(mission: Mission | None, solutions: Mapping[str, Solution]) -> None:
-    """The summary of all, the itinerary of the first, and warnings for any."""
-    models = _models(mission) if mission else None
-    first, best = next(iter(solutions.items()))
-    say(summary_table(solutions, models))
-    say(itinerary_table(f"Itinerary of {first}", best.trajectory, best.origin, models))
-    for name, solution in solutions.items():
-        for warning in close_passes(models.sky, solution.trajectory) if models else ():
-            say(f"Warning: {name}: {warning}")
+def _show_trade(mission: Mission, solutions: dict[str, Solution], everything: bool) -> None:
+    """`solutions` is best first. Long tables are cut to their best rows unless everything is asked for."""
+    models, most = _models(mission), None if everything else MOST_ROWS
+    clusters = best_of_clusters(solutions, mission.optimize.objective)
+    best = set(islice((name for name in solutions if name in clusters), most))
+    tables = {
+        "The front of final mass against flight time": front(solutions),
+        "The best of each launch cluster": {name: each for name, each in clusters.items() if name in best},
+    }
+    if everything or len(solutions) == 1:
+        tables = {"Solutions": solutions} | (tables if len(solutions) > 1 else {})
+    for title, listed in tables.items():
+        say(summary_table(title, listed, models))
+    first, *others = (name for name in solutions if any(name in listed for listed in tables.values()))
+    _show_itinerary(first, solutions[first], models)
+    for name in others:
+        if models and (passes := close_passes(models.sky, solutions[name].trajectory)):
+            say(f"Warning: {name}: {passes[0]}" + f" ({len(passes) - 1} more)" * (len(passes) > 1))
+
+
+def _show_itinerary(name: str, solution: Solution, models: Stages | None) -> None:
+    say(itinerary_table(f"Itinerary of {name}", solution.trajectory, solution.origin, models))
+    for warning in close_passes(models.sky, solution.trajectory) if models else ():
+        say(f"Warning: {name}: {warning}")
 
 
 def _models(mission: Mission) -> Stages | None:

@@ -172,6 +172,10 @@ class Mission(Options):
         return self.spacecraft
 
     @property
+    def ranker(self) -> str:
+        return self.search.ranker or ("strain" if self.engine else "total_dv")
+
+    @property
     def launch_window_s(self) -> tuple[float, float]:
         return self.encounter[0].window_s
 

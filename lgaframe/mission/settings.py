@@ -28,7 +28,9 @@ class Search(Selecting):
         None, description="Leg models. Default: `lambert` and `resonant`, and `convex` with an engine."
     )
     pruners: Names = Field((), description="Pruning plugins, in order.")
-    ranker: Name = Field("total_dv", description="The plugin that orders each cluster.")
+    ranker: Name | None = Field(
+        None, description="Orders each cluster. Default: `strain` with an engine, or else `total_dv`."
+    )
     flyby_dv_max_km_s: NonNegative = Field(2.0, description="Limit on one flyby's mismatch.")
     total_dv_max_km_s: NonNegative | None = Field(
         None, description="Limit on all mismatches plus all leg Δv. Launch and arrival v∞ do not count."
@@ -46,6 +48,12 @@ class Search(Selecting):
     @property
     def flyby_limit_km_s(self) -> float:
         return min(self.flyby_dv_max_km_s, self.total_limit_km_s)
+
+    @property
+    def flyby_limit(self) -> str:
+        """The key that sets it, and its value."""
+        key = "flyby" if self.flyby_dv_max_km_s <= self.total_limit_km_s else "total"
+        return f"{key}_dv_max_km_s = {self.flyby_limit_km_s:g}"
 
 
 class Optimize(Selecting):

@@ -20,6 +20,7 @@ MASS_WEIGHT_KM_S = 30.0
 """A typical exhaust speed, which turns a share of the mass into km/s."""
 FLIGHT_WORTH_KM_S = 30.0
 """The score of the longest flight, when time is the objective."""
+IDLING_KM_S = 0.15
 PENALTY = 10.0
 """What a violation costs when trajectories are compared, in km/s for each km/s."""
 SHORTEST_LEG = 1e-2
@@ -80,10 +81,12 @@ def prices(problem: Problem, guess: Trajectory) -> tuple[float, float]:
     """What a km/s spent and a second of flight each add to the score.
 
     When time is the objective, a slight price on Δv still settles the controls of legs that have slack.
+    When mass is, a slight price on time keeps idle revolutions out of the rough ranking.
     """
+    longest_s = problem.longest_s if problem.longest_s < np.inf else guess.flight_s
     if problem.goal.objective == "mass":
-        return 1.0, 0.0
-    return 1e-3, FLIGHT_WORTH_KM_S / (problem.longest_s if problem.longest_s < np.inf else guess.flight_s)
+        return 1.0, problem.rough * IDLING_KM_S / longest_s
+    return 1e-3, FLIGHT_WORTH_KM_S / longest_s
 
 
 def score_km_s(problem: Problem, outcome: Outcome) -> float:

@@ -17,7 +17,7 @@ from lgaframe.results import Candidates, Solution, Trajectory
 DATES = ("Launch", "Arrival", "Flight\nyears")
 
 
-def summary_table(solutions: Mapping[str, Solution], models: Stages | None) -> Table:
+def summary_table(title: str, solutions: Mapping[str, Solution], models: Stages | None) -> Table:
     """A row for each solution. GA n is the km/s that flyby n adds to the speed about the centre."""
     flybys = max(solution.trajectory.legs - 1 for solution in solutions.values()) if models else 0
     rows = []
@@ -26,7 +26,7 @@ def summary_table(solutions: Mapping[str, Solution], models: Stages | None) -> T
         gains = [*(number(gain, 2) for gain in gains_km_s), *[BLANK] * (flybys - len(gains_km_s))]
         rows.append([name, number(solution.final_mass_kg, 1), *_dates(solution.trajectory), *gains])
     headings = ["Solution", "Final mass\nkg", *DATES, *(f"GA {n}\nkm/s" for n in range(1, flybys + 1))]
-    return table("Solutions", headings, rows)
+    return table(title, headings, rows)
 
 
 def itinerary_table(

@@ -32,8 +32,9 @@ def same_optimum(one: Solution, other: Solution) -> bool:
 
 
 def best_first(solutions: Mapping[str, Solution], objective: str = "mass") -> dict[str, Solution]:
-    def key(named: tuple[str, Solution]) -> float:
-        return named[1].flight_days if objective == "time" else -named[1].final_mass_kg
+    def key(named: tuple[str, Solution]) -> tuple[float, float]:
+        days, lack_kg = named[1].flight_days, -named[1].final_mass_kg
+        return (days, lack_kg) if objective == "time" else (lack_kg, days)
 
     return dict(sorted(solutions.items(), key=key))
 

@@ -71,14 +71,9 @@ def _why_no_chain(mission: Mission, sequence: Sequence, cheapest: np.ndarray) ->
     """`cheapest` is the least cost to go from each leg."""
     limits = mission.search
     for leg in np.flatnonzero(cheapest >= UNREACHABLE)[::-1]:
-        key = (
-            "flyby_dv_max_km_s"
-            if limits.flyby_dv_max_km_s <= limits.total_limit_km_s
-            else "total_dv_max_km_s"
-        )
         return (
             f"every flyby at encounter {sequence.dates[leg + 1].index + 1} that leads to the end exceeds "
-            f"{key} = {limits.flyby_limit_km_s:g}, or the time allowed for its two legs"
+            f"{limits.flyby_limit}, or the time allowed for its two legs"
         )
     if (least_km_s := cheapest[0] / UNITS_PER_KM_S) > limits.total_limit_km_s:
         limit = f"total_dv_max_km_s = {limits.total_limit_km_s:g}"

@@ -72,7 +72,7 @@ class _Network:
             raise NothingFeasible(
                 f"none of the {len(table):,} legs from encounter {leaving.dates.index + 1} to "
                 f"{reaching.dates.index + 1} joins both its neighbours within "
-                f"flyby_dv_max_km_s = {self.mission.search.flyby_dv_max_km_s:g}"
+                f"{self.mission.search.flyby_limit}"
             )
         if len(kept) < 0.9 * len(table):  # or else the copy costs more than it saves
             self.tables[leg] = table.take(kept)

@@ -60,5 +60,5 @@ class Tally:
             return f"the leg models ({', '.join(self.made)}) found no leg {leg}"
         return (
             f"none of the {self.arcs_within_limits:,} arcs {leg} within vinf_km_s can join its neighbours "
-            f"within flyby_dv_max_km_s = {mission.search.flyby_dv_max_km_s:g}"
+            f"within {mission.search.flyby_limit}"
         )

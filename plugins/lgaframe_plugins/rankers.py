@@ -1,6 +1,8 @@
 """Ways to order the candidates of a cluster."""
 
-from lgaframe.astro.units import Floats
+import numpy as np
+
+from lgaframe.astro.units import Floats, lengths
 from lgaframe.hookspecs import Plugin, hookimpl
 from lgaframe.mission import Mission
 from lgaframe.options import Options
@@ -19,6 +21,33 @@ class TotalDv:
         return total_km_s
 
 
+class Strain:
+    """Leg Δv, plus each mismatch squared over the Δv that the engines can give on the legs beside it.
+
+    An optimiser absorbs a small mismatch almost for free, by moving dates and leveraging v∞, and a large
+    one only if it has the time. So this predicts propellant better than the plain total does.
+    """
+
+    def __init__(self, mission: Mission, options: Options) -> None:
+        self.mission = mission
+        self.acceleration_km_s2 = (
+            1e-3 * mission.propulsion.engine.performance()[0] / mission.masses.max_mass_kg
+        )
+
+    def scores(self, candidates: Candidates) -> Floats:
+        columns = "epochs_tdb_s", "leg_dv_km_s", "flyby_dv_km_s", "vinf_out_km_s", "vinf_in_km_s"
+        return np.array(list(map(self._score, *map(candidates.lists, columns))))
+
+    def _score(
+        self, epochs_s: Floats, legs_km_s: Floats, flybys_km_s: Floats, out: Floats, into: Floats
+    ) -> float:
+        launch_km_s = max(float(lengths(out[0])) - self.mission.launch_vinf_max_km_s, 0.0)
+        arrival_km_s = max(float(lengths(into[-1])) - self.mission.arrival_vinf_max_km_s, 0.0)
+        capacity_km_s = np.convolve(self.acceleration_km_s2 * np.diff(epochs_s), [1, 1])
+        mismatches_km_s = np.r_[launch_km_s, flybys_km_s, arrival_km_s]
+        return float(legs_km_s.sum() + (mismatches_km_s**2 / capacity_km_s).sum())
+
+
 @hookimpl
 def lgaframe_ranker() -> list[Plugin[Ranker]]:
-    return [Plugin("total_dv", TotalDv)]
+    return [Plugin("total_dv", TotalDv), Plugin("strain", Strain)]

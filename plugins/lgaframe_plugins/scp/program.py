@@ -259,7 +259,7 @@ def _direction(
             length = -x.duals[i] / step.duals[i]
     for j in range(len(p.g)):
         cap = 2 * rows + 2 * size + j
-        # `_primal_step` left the rest of the gradient here. This form of the dual has no cancellation.
+        # `_primal_step` left the rest of the gradient here. This form has no cancellation.
         step.cone_duals[j, 0] += x.duals[cap] + step.duals[cap] - x.cone_duals[j, 0]
         for k in range(1, 4):
             step.cone_duals[j, k] += p.stiffness[j] * step.controls[j, k] - x.cone_duals[j, k]
@@ -272,7 +272,7 @@ def _direction(
 def _primal_step(
     p: Program, x: Iterate, f: Factors, targets: Floats, cone_targets: Floats, step: Iterate
 ) -> Floats:
-    """Write the primal step that goes with `step.multipliers`, and return what the rows would then be off by."""
+    """Write the primal step that goes with `step.multipliers`, and return the rows' residuals after it."""
     rows, size, dense = len(p.b), p.c.size, np.zeros(WIDTH, np.int64)
     residual, prices = np.empty(rows), np.empty(rows)
     for place in range(len(p.c)):
