@@ -41,7 +41,7 @@ def rows() -> Iterator[Row]:
     yield Row(
         "No control guess: time of the convex stage",
         f"{ablated_s / default_s:.2f}×",
-        f"{len(powered)} candidates with a CP leg; {_feasible(ablated)} against {_feasible(default)} feasible",
+        f"{len(powered)} with a CP leg; {_feasible(ablated)} against {_feasible(default)} feasible",
     )
     for itinerary in ("id12-dates", "id10-dates"):
         (default_s, said), (ablated_s, ablated_said) = (

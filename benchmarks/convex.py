@@ -1,6 +1,7 @@
 """Convex pruning against Clarabel called directly, on one core.
 
 Our time includes linearising. Clarabel's is its set-up and solve alone, on matrices made beforehand.
+Two solves agree if they give one verdict, and costs within 1 m/s.
 """
 
 from collections.abc import Iterator
@@ -45,7 +46,7 @@ def rows() -> Iterator[Row]:
         yield Row(
             f"CP per leg, against Clarabel {name}",
             f"{theirs_s / ours_s:.0f}×",
-            f"{1e6 * ours_s:.1f} against {1e6 * theirs_s:.0f} µs; {agreed.sum()} of {len(agreed)} agree to 1 m/s",
+            f"{1e6 * ours_s:.1f} against {1e6 * theirs_s:.0f} µs; {agreed.sum()} of {len(agreed)} agree",
         )
 
 

@@ -31,3 +31,7 @@ def timed(work: Callable[[], T], clock: Callable[[], float] = time.process_time)
 def quickest(work: Callable[[], T]) -> tuple[float, T]:
     """The best of three, which leaves out compiling."""
     return min((timed(work) for _ in range(3)), key=lambda run: run[0])
+
+
+def sameness(same: bool) -> str:
+    return "the same" if same else "NOT THE SAME"

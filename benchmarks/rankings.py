@@ -50,5 +50,5 @@ def rows() -> Iterator[Row]:
     yield Row(
         "A full solve, against a rough one",
         f"{full_s / rough_s:.1f}×",
-        f"{1e3 * full_s / SAMPLE:.0f} against {1e3 * rough_s / SAMPLE:.0f} ms; {np.count_nonzero(masses_kg)} verified",
+        f"{full_s:.1f} against {rough_s:.1f} s; {np.count_nonzero(masses_kg)} verified",
     )

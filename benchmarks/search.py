@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.measure import EXAMPLES, Row, timed
+from benchmarks.measure import EXAMPLES, Row, sameness, timed
 from lgaframe import RunFolder
 
 LIBRARIES = ("--set", "models.lambert=pykep", "--set", "search.convex.solver=clarabel")
@@ -22,7 +22,7 @@ def rows() -> Iterator[Row]:
     yield Row(
         "`search earth-earth-venus-venus`, against pykep and Clarabel",
         f"{theirs_s / ours_s:.0f}×",
-        f"{ours_s:.1f} against {theirs_s:.1f} s; {len(ours)} candidates, {'the same' if same else 'NOT THE SAME'}",
+        f"{ours_s:.1f} against {theirs_s:.1f} s; {len(ours)} candidates, {sameness(same)}",
     )
 
 

@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator
 from functools import partial
 
-from benchmarks.measure import Row, example, timed
+from benchmarks.measure import Row, example, sameness, timed
 from lgaframe import optimize_mission, search_mission
 
 
@@ -21,5 +21,5 @@ def rows() -> Iterator[Row]:
     yield Row(
         "Optimisation, two workers against one",
         f"{one_s / two_s:.2f}×",
-        f"{two_s:.1f} against {one_s:.1f} s; {len(two)} solutions, {'the same' if same else 'NOT THE SAME'}",
+        f"{two_s:.1f} against {one_s:.1f} s; {len(two)} solutions, {sameness(same)}",
     )
