@@ -167,6 +167,12 @@ _LEG_COLUMNS = tuple(column.name for column in fields(Legs) if column.name != "b
 
 @runtime_checkable
 class LegModel(Protocol):
+    """Makes legs of Lambert arcs, or of anything else.
+
+    An optional method lets the search rule out sequences early: `ballistic_vinf_km_s(speed_km_s,
+    limit_km_s)`, the most that a v∞ can become between a leg and the coasting arc that it is made from.
+    """
+
     def legs(self, transfers: Transfers) -> Legs:
         """The legs that this model can fly. A pair's legs must not depend on the rest of its batch."""
 

@@ -15,7 +15,7 @@ from lgaframe.report.tables import candidates_table, cheapest_first, itinerary_t
 from lgaframe.results import Candidates, RunFolder, Solution
 from lgaframe.results.refly import close_passes, verify
 from lgaframe.results.solution import FalseClaim
-from lgaframe.results.trade import best_first, best_of_clusters, front
+from lgaframe.results.trade import best_first, best_of_clusters, best_of_sequences, front
 
 MOST_ROWS = 20
 
@@ -50,7 +50,12 @@ def show_solution(path: Path) -> None:
 
 
 def show_candidates(mission: Mission, candidates: Candidates, everything: bool = False) -> None:
-    shown = cheapest_first(candidates, one_per_cluster=not everything)
+    sequences = [tuple(bodies) for bodies in candidates.lists("bodies")]
+    if len(set(sequences)) > 1:
+        say(
+            candidates_table("The cheapest candidate of each sequence", cheapest_first(candidates, sequences))
+        )
+    shown = cheapest_first(candidates, None if everything else candidates.column("cluster"))
     if not everything:
         shown = shown.take(np.arange(min(len(shown), MOST_ROWS)))
     say(
@@ -98,6 +103,8 @@ def _show_trade(mission: Mission, solutions: dict[str, Solution], everything: bo
         "The front of final mass against flight time": front(solutions),
         "The best of each launch cluster": {name: each for name, each in clusters.items() if name in best},
     }
+    if len(sequences := best_of_sequences(solutions, mission.optimize.objective)) > 1:
+        tables = {"The best of each sequence": sequences} | tables
     if everything or len(solutions) == 1:
         tables = {"Solutions": solutions} | (tables if len(solutions) > 1 else {})
     for title, listed in tables.items():

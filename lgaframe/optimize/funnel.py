@@ -55,7 +55,9 @@ class Funnel:
         self, candidates: Candidates, paths: list[Trajectory]
     ) -> list[tuple[int, Screen]]:
         """The first of every cluster, the best of every sequence, then the second of every cluster, ..."""
-        clusters, ranks, scores = (candidates.column(name) for name in ("cluster", "rank", "score"))
+        clusters, scores = candidates.column("cluster"), candidates.column("score")
+        order, ranks = np.lexsort((scores, clusters)), np.empty(len(paths), int)
+        ranks[order] = 1 + np.arange(len(paths)) - np.searchsorted(clusters[order], clusters[order])
         best = {paths[i].bodies: i for i in np.argsort(-scores, kind="stable")}
         turns = np.where(np.isin(np.arange(len(paths)), list(best.values())), np.minimum(ranks, 1.5), ranks)
         return [

@@ -1,6 +1,6 @@
 """The paper's summary and itinerary tables, and one for candidates."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from itertools import groupby
 
 import numpy as np
@@ -20,13 +20,20 @@ DATES = ("Launch", "Arrival", "Flight\nyears")
 def summary_table(title: str, solutions: Mapping[str, Solution], models: Stages | None) -> Table:
     """A row for each solution. GA n is the km/s that flyby n adds to the speed about the centre."""
     flybys = max(solution.trajectory.legs - 1 for solution in solutions.values()) if models else 0
-    rows = []
+    rows, several = [], len({solution.trajectory.bodies for solution in solutions.values()}) > 1
     for name, solution in solutions.items():
         gains_km_s = speed_gains_km_s(solution.trajectory, models.sky.precise()) if models else np.empty(0)
         gains = [*(number(gain, 2) for gain in gains_km_s), *[BLANK] * (flybys - len(gains_km_s))]
-        rows.append([name, number(solution.final_mass_kg, 1), *_dates(solution.trajectory), *gains])
-    headings = ["Solution", "Final mass\nkg", *DATES, *(f"GA {n}\nkm/s" for n in range(1, flybys + 1))]
-    return table(title, headings, rows)
+        route = [_sequence(solution.trajectory.bodies)] * several
+        rows.append([name, *route, number(solution.final_mass_kg, 1), *_dates(solution.trajectory), *gains])
+    headings = [
+        "Solution",
+        *["Sequence"] * several,
+        "Final mass\nkg",
+        *DATES,
+        *(f"GA {n}\nkm/s" for n in range(1, flybys + 1)),
+    ]
+    return table(title, headings, rows, left=1 + several)
 
 
 def itinerary_table(
@@ -62,11 +69,14 @@ def candidates_table(title: str, candidates: Candidates) -> Table:
     return table(title, headings, rows)
 
 
-def cheapest_first(candidates: Candidates, one_per_cluster: bool) -> Candidates:
+def cheapest_first(candidates: Candidates, one_for_each: Iterable[Hashable] | None = None) -> Candidates:
+    """Given a label for each row, only the cheapest with each label."""
     order = np.argsort(candidates.column("total_dv_km_s"), kind="stable")
-    if one_per_cluster:
-        _, firsts = np.unique(candidates.column("cluster")[order], return_index=True)
-        order = order[np.sort(firsts)]
+    if one_for_each is not None:
+        labels = list(one_for_each)
+        order = order[
+            sorted({labels[row]: place for place, row in reversed(list(enumerate(order)))}.values())
+        ]
     return candidates.take(order)
 
 

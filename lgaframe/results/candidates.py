@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Candidates:
-    """Rows in order of cluster, then of rank. `docs/formats.md` lists the columns."""
+    """Rows in order of sequence, cluster and rank. `docs/formats.md` lists the columns."""
 
     table: "pa.Table"
 

@@ -54,3 +54,11 @@ def best_of_clusters(solutions: Mapping[str, Solution], objective: str = "mass")
     for name, solution in best_first(solutions, objective).items():
         best.setdefault(solution.cluster, (name, solution))
     return dict(sorted(best.values(), key=lambda named: named[1].trajectory.epochs_s[0]))
+
+
+def best_of_sequences(solutions: Mapping[str, Solution], objective: str = "mass") -> dict[str, Solution]:
+    """Best first."""
+    best: dict[tuple[str, ...], tuple[str, Solution]] = {}
+    for name, solution in best_first(solutions, objective).items():
+        best.setdefault(solution.trajectory.bodies, (name, solution))
+    return dict(best.values())

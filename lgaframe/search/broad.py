@@ -1,7 +1,7 @@
 """The broad search, from a mission to ranked candidates."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,10 +13,14 @@ from lgaframe.search.connect import connect
 from lgaframe.search.costs import row_address
 from lgaframe.search.encounters import Sequence, sample_sequences
 from lgaframe.search.graph import UNITS_PER_KM_S, UNREACHABLE, build_graph
+from lgaframe.search.network import Network
 from lgaframe.search.rows import as_candidates, rank
 from lgaframe.search.sweep import sweep
 from lgaframe.search.tally import Tally
+from lgaframe.search.tisserand import Tisserand
 from lgaframe.stages import Progress
+
+MOST_REASONS = 10
 
 
 @dataclass(frozen=True)
@@ -27,44 +31,59 @@ class Found:
 
 def search(stages: Stages, progress: Progress) -> Found:
     sequences = sample_sequences(stages.mission, stages.sky)
-    parts, reasons, tallies = [], [], list[Tally]()
-    total = sum(sequence.legs for sequence in sequences)
+    reasons = _hopeless(stages, sequences) if len(sequences) > 1 else {}
+    networks = [Network(stages, sequence) for sequence in sequences if sequence not in reasons]
+    tallies: list[Tally] = []
 
-    def on_leg(tally: Tally) -> None:
+    def on_leg(tally: Tally, waiting: int) -> None:
         tallies.append(tally)
-        progress("Legs", len(tallies), total)
+        progress("Legs", len(tallies), len(tallies) + waiting)
 
-    progress("Legs", 0, total)
-    for sequence in sequences:
+    reasons |= {network.sequence: reason for network, reason in connect(stages, networks, on_leg).items()}
+    networks, parts = [network for network in networks if network.sequence not in reasons], []
+    for done, network in enumerate(networks):
+        progress("Sequences", done, len(networks))
         try:
-            parts.append(_search_sequence(stages, sequence, on_leg, progress))
+            parts.append(_combine(stages, network))
         except NothingFeasible as reason:
-            reasons.append(f"{'-'.join(sequence.bodies)}: {reason}" if len(sequences) > 1 else str(reason))
-    progress("Legs", total, total)
+            reasons[network.sequence] = str(reason)
+        progress("Sequences", done + 1, len(networks))
     if not parts:
-        raise NothingFeasible("No trajectory: " + ".\n".join(reasons) + ".")
+        raise NothingFeasible(_why_nothing(reasons))
     return Found(rank(stages, Candidates.join(parts)), tallies)
 
 
-def _search_sequence(
-    stages: Stages, sequence: Sequence, on_leg: Callable[[Tally], None], progress: Progress
-) -> Candidates:
-    mission = stages.mission
-    tables = connect(stages, sequence, on_leg)
+def _hopeless(stages: Stages, sequences: list[Sequence]) -> dict[Sequence, str]:
+    first_s = min(sequence.timeline.earliest_s[0] for sequence in sequences)
+    graph = Tisserand(stages, first_s, max(sequence.timeline.latest_s[-1] for sequence in sequences))
+    return {sequence: objection for sequence in sequences if (objection := graph.objection(sequence))}
+
+
+def _combine(stages: Stages, network: Network) -> Candidates:
+    mission, sequence = stages.mission, network.sequence
+    tables = [network.take_table(leg) for leg in range(sequence.legs)]
     burns = [table.burns for table in tables]
     flybys = [(dates.body, mission.min_periapsis_km(dates.index, dates.body)) for dates in sequence.dates]
-    clusters, kept = len(np.unique(mission.cluster_of(sequence.dates[0].epochs_s))), []
-    progress("Clusters", 0, clusters)
     with row_address(stages.flyby, flybys) as address:
         graph = build_graph(stages, sequence, tables, address)
         to_go = sweep(graph)
-        cheapest = np.minimum.reduceat(to_go.cost, graph.first_leg[graph.first_node[:-2]])
-        for chains in keep_chains(stages, sequence, graph, to_go):
-            kept.append(chains)
-            progress("Clusters", len(kept), clusters)
+        edges = graph.first_leg[graph.first_node[:-1]]
+        cheapest = np.array(
+            [to_go.cost[start:end].min(initial=UNREACHABLE) for start, end in pairwise(edges)]
+        )
+        affordable = cheapest[0] <= mission.search.total_limit_km_s * UNITS_PER_KM_S
+        kept = list(keep_chains(stages, sequence, graph, to_go)) if affordable else []
     if not sum(map(len, kept)):
         raise NothingFeasible(_why_no_chain(mission, sequence, cheapest))
     return as_candidates(stages, sequence, graph, burns, np.concatenate(kept))
+
+
+def _why_nothing(reasons: dict[Sequence, str]) -> str:
+    """The sequences that got furthest come first."""
+    if len(reasons) == 1:
+        return f"No trajectory: {next(iter(reasons.values()))}."
+    lines = [f"  {'-'.join(sequence.bodies)}: {reason}." for sequence, reason in reversed(reasons.items())]
+    return "\n".join([f"No trajectory in any of {len(lines):,} sequences, such as:", *lines[:MOST_REASONS]])
 
 
 def _why_no_chain(mission: Mission, sequence: Sequence, cheapest: np.ndarray) -> str:

@@ -1,6 +1,8 @@
 """The Body module: a grid of dates for each encounter."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -8,12 +10,12 @@ import numpy as np
 from lgaframe.astro.bodies import Body
 from lgaframe.astro.epochs import utc_date
 from lgaframe.astro.sky import Sky
-from lgaframe.astro.units import DAY_S, SLACK_S, Floats, Ints
+from lgaframe.astro.units import DAY_S, SLACK_S, Floats, Ints, lengths
 from lgaframe.mission import InputError, Mission, Timeline, timelines
 
 STEPS_PER_PERIOD = 100
 SLOWEST_RATIO = 5
-"""A slow body's default step is at most this many times the step of the mission's quickest body."""
+"""A slow body's default step is at most this many times that of the launch body."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,15 @@ class Dates:
     def __len__(self) -> int:
         return len(self.epochs_s)
 
+    @property
+    def phase(self) -> float:
+        """Equal for two grids of one step if their dates line up."""
+        return round(float(self.epochs_s[0]) % self.step_s, 3)
+
+    def place_on(self, other: "Dates") -> int:
+        """The index of this grid's first date on one that it lines up with."""
+        return round(float(self.epochs_s[0] - other.epochs_s[0]) / self.step_s)
+
     def reach(self, later: "Dates", duration_s: tuple[float, float]) -> tuple[Ints, Ints]:
         """For each date, the first of the later dates that a duration allows, and one past the last."""
         first = np.searchsorted(later.epochs_s, self.epochs_s + max(duration_s[0] - SLACK_S, SLACK_S))
@@ -36,7 +47,7 @@ class Dates:
         return first, np.maximum(first, end)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Sequence:
     """One order of bodies, with its bounds and its grids."""
 
@@ -60,14 +71,26 @@ def sample_sequences(mission: Mission, sky: Sky) -> list[Sequence]:
     routes = timelines(mission)
     for timeline in routes:
         _require_coverage(mission, sky, timeline)
-    steps_s, sequences = _default_steps_s(mission, sky), []
-    for timeline in routes:
-        choices = [
-            [_grid(mission, timeline, place, sky.bodies[name], steps_s[name]) for name in encounter.body]
-            for place, encounter in enumerate(mission.encounter[index] for index in timeline.route)
-        ]
-        sequences += [Sequence(timeline, dates) for dates in product(*choices)]
-    return sequences
+    radians_s, sequences = _radians_s(mission, sky), dict[Hashable, Sequence]()
+
+    @cache
+    def grid(route: int, place: int, name: str, launch_body: str) -> Dates:
+        radian_s = min(radians_s[name], SLOWEST_RATIO * radians_s[launch_body])
+        return _grid(mission, routes[route], place, sky.bodies[name], _default_step_s(radian_s))
+
+    for route, timeline in enumerate(routes):
+        rules = _rules(mission, timeline)
+        for names in product(*(mission.encounter[index].body for index in timeline.route)):
+            dates = tuple(grid(route, place, name, names[0]) for place, name in enumerate(names))
+            sequences.setdefault((names, rules), Sequence(timeline, dates))
+    return list(sequences.values())
+
+
+def _rules(mission: Mission, timeline: Timeline) -> Hashable:
+    """Equal for two routes that differ only in which of several like encounters they skip."""
+    encounters = [mission.encounter[index] for index in timeline.route]
+    limits = tuple(encounter.model_dump_json(exclude={"body", "optional"}) for encounter in encounters)
+    return limits, timeline.most_s.tobytes()
 
 
 def _grid(mission: Mission, timeline: Timeline, place: int, body: Body, default_step_s: float) -> Dates:
@@ -78,15 +101,16 @@ def _grid(mission: Mission, timeline: Timeline, place: int, body: Body, default_
     return Dates(index, body, step_s, first_s + step_s * np.arange(steps + 1))
 
 
-def _default_steps_s(mission: Mission, sky: Sky) -> dict[str, float]:
-    """A hundredth of each body's period, rounded to a power of two in days so that grids line up."""
-    opens_s, radians_s = mission.launch_window_s[0], {}
-    for name in sky.bodies:
-        state = sky.states(name, np.clip(opens_s, *sky.span_s(name)))
-        radians_s[name] = float(np.sqrt(np.linalg.norm(state[:3]) ** 3 / sky.mu_km3_s2))
-    slowest_s = SLOWEST_RATIO * min(radians_s.values())
-    days = {name: 2 * np.pi * min(s, slowest_s) / STEPS_PER_PERIOD / DAY_S for name, s in radians_s.items()}
-    return {name: DAY_S * 2.0 ** round(np.log2(step_days)) for name, step_days in days.items()}
+def _radians_s(mission: Mission, sky: Sky) -> dict[str, float]:
+    """The time in which a circular orbit at each body's distance turns through a radian."""
+    opens_s = mission.launch_window_s[0]
+    states = {name: sky.states(name, np.clip(opens_s, *sky.span_s(name))) for name in sky.bodies}
+    return {name: float(np.sqrt(lengths(state[:3]) ** 3 / sky.mu_km3_s2)) for name, state in states.items()}
+
+
+def _default_step_s(radian_s: float) -> float:
+    """A hundredth of a period, rounded to a power of two in days so that grids line up."""
+    return DAY_S * 2.0 ** int(np.rint(np.log2(2 * np.pi * radian_s / STEPS_PER_PERIOD / DAY_S)))
 
 
 def _require_coverage(mission: Mission, sky: Sky, timeline: Timeline) -> None:

@@ -26,6 +26,7 @@ def as_candidates(
     models = [np.array(mission.leg_models(dates.index)) for dates in sequence.dates[1:]]
     columns = {
         "cluster": mission.cluster_of(epochs_s[:, 0]),
+        "sequence": np.full(count, "-".join(sequence.bodies)),
         "total_dv_km_s": leg_dv.sum(axis=1) + flyby_dv.sum(axis=1),
         "encounters": np.tile(np.add(sequence.timeline.route, 1), (count, 1)),
         "bodies": np.tile(sequence.bodies, (count, 1)),
@@ -43,10 +44,14 @@ def as_candidates(
 
 
 def rank(stages: Stages, candidates: Candidates) -> Candidates:
-    """In order of cluster and then of the ranker's score, both of which become columns."""
+    """Grouped by sequence, the best first, then by cluster, then in order of the ranker's score."""
     scores, clusters = np.asarray(stages.ranker.scores(candidates), float), candidates.column("cluster")
-    order = np.lexsort((scores, clusters))
-    ranks = 1 + np.arange(len(order)) - np.searchsorted(clusters[order], clusters[order])
+    names, sequences = np.unique(candidates.column("sequence"), return_inverse=True)
+    best = np.full(len(names), np.inf)
+    np.minimum.at(best, sequences, scores)
+    groups = np.argsort(np.argsort(best, kind="stable"))[sequences] * (clusters.max() + 1) + clusters
+    order = np.lexsort((scores, groups))
+    ranks = 1 + np.arange(len(order)) - np.searchsorted(groups[order], groups[order])
     table = candidates.table.take(order)
     return Candidates(
         table.add_column(1, "rank", _nested(ranks)).add_column(2, "score", _nested(scores[order]))

@@ -14,6 +14,9 @@ class LambertLegs:
     def __init__(self, mission: Mission, options: Options) -> None:
         pass
 
+    def ballistic_vinf_km_s(self, speed_km_s: float, limit_km_s: float) -> float:
+        return speed_km_s
+
     def legs(self, transfers: Transfers) -> Legs:
         arcs = transfers.arcs
         rows = np.flatnonzero(transfers.depart.can_use(arcs.pair, transfers.speed_out_km_s))

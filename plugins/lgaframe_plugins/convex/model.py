@@ -25,6 +25,9 @@ class ConvexLegs:
     segments: int
     dv_max_km_s: float
 
+    def ballistic_vinf_km_s(self, speed_km_s: float, limit_km_s: float) -> float:
+        return self.trigger_ratio * limit_km_s
+
     def legs(self, transfers: Transfers) -> Legs:
         arcs, size = self.triggered(transfers), IMPULSES_AT_ONCE // self.segments
         return Legs.join([self._recover(transfers, arcs[i : i + size]) for i in range(0, len(arcs), size)])

@@ -11,6 +11,7 @@ from lgaframe_plugins.resonant.sampling import (
     BURN,
     DV,
     FRACTION,
+    LEVERAGE,
     VINF_IN,
     VINF_OUT,
     WIDTH,
@@ -33,6 +34,9 @@ class ResonantLegs:
         whole_circle = np.linspace(0, 360, math.ceil(360 / options.crank_step_deg), endpoint=False)
         cranks_rad = np.radians(options.crank_deg or whole_circle)
         self.cranks = np.column_stack([np.cos(cranks_rad), np.sin(cranks_rad)])
+
+    def ballistic_vinf_km_s(self, speed_km_s: float, limit_km_s: float) -> float:
+        return speed_km_s + LEVERAGE * self.options.dv_max_km_s
 
     def legs(self, transfers: Transfers) -> Legs:
         encounters, rules = _encounters(transfers), self._rules(transfers)

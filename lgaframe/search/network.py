@@ -1,0 +1,126 @@
+"""The paper's encounter, incoming and outgoing filters: each leg built narrows what the others must try."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lgaframe.astro.compiled import kernel, norm, vec
+from lgaframe.astro.units import Floats, Ints
+from lgaframe.mission import NothingFeasible
+from lgaframe.registry import Stages
+from lgaframe.search.encounters import Dates, Sequence
+from lgaframe.search.legs import Side
+from lgaframe.search.table import LegTable
+
+ROUNDING_KM_S = 1e-4
+"""Ranges are widened by this, so that single precision never costs a leg."""
+
+
+@dataclass
+class Built:
+    """A table of legs, on grids that cover those of every sequence that shares it."""
+
+    table: LegTable
+    grids: tuple[Dates, Dates]
+    shared: bool
+
+
+class Network:
+    """One sequence's legs so far, and the speeds that each end of each leg can still use."""
+
+    def __init__(self, stages: Stages, sequence: Sequence) -> None:
+        self.mission, self.sequence = stages.mission, sequence
+        self.built: dict[int, Built] = {}
+        self.sides = [(self._side(leg), self._side(leg + 1)) for leg in range(sequence.legs)]
+        slope = getattr(stages.flyby, "cost_per_speed", 0.0)
+        self.gap_km_s = self.mission.search.flyby_limit_km_s / slope + ROUNDING_KM_S if slope else 1e9
+
+    def _side(self, place: int) -> Side:
+        dates = self.sequence.dates[place]
+        return Side(
+            dates, np.tile(np.array(self.mission.vinf_range_km_s(dates.index), float), (len(dates), 1))
+        )
+
+    def add(self, leg: int, built: Built) -> None:
+        """Raises `NothingFeasible` if this leaves some leg with no use."""
+        self.built[leg] = built
+        for onward in (range(leg, -1, -1), range(leg + 1, self.sequence.legs)):
+            for other in onward:
+                if other not in self.built or not self._narrow(other):
+                    break
+
+    def take_table(self, leg: int) -> LegTable:
+        """The rows of use, with their dates counted on this sequence's grids. The network lets go of them."""
+        kept, offsets = self._usable(leg)[0], self._offsets(leg)
+        built = self.built.pop(leg)
+        if not built.shared:
+            return built.table
+        table = built.table.take(kept)
+        table.rows["depart"] -= offsets[0]
+        table.rows["arrive"] -= offsets[1]
+        return table
+
+    def _offsets(self, leg: int) -> tuple[int, int]:
+        leaving, reaching = (
+            side.dates.place_on(grid) for side, grid in zip(self.sides[leg], self.built[leg].grids)
+        )
+        return leaving, reaching
+
+    def _usable(self, leg: int) -> tuple[Ints, Floats, Floats]:
+        (leaving, reaching), (first, end) = self.sides[leg], self.sequence.reach(leg)
+        return _usable(
+            self.built[leg].table.rows,
+            self._offsets(leg),
+            first,
+            end,
+            leaving.useful_km_s,
+            reaching.useful_km_s,
+        )
+
+    def _narrow(self, leg: int) -> bool:
+        """Tell a leg's neighbours which speeds its useful rows have, and say whether that was news."""
+        built, (leaving, reaching) = self.built[leg], self.sides[leg]
+        kept, seen_out, seen_in = self._usable(leg)
+        if not len(kept):
+            raise NothingFeasible(
+                f"none of the {len(built.table):,} legs from encounter {leaving.dates.index + 1} to "
+                f"{reaching.dates.index + 1} joins its neighbours within {self.mission.search.flyby_limit}"
+            )
+        if not built.shared and len(kept) < 0.9 * len(
+            built.table
+        ):  # or else the copy costs more than it saves
+            built.table = built.table.take(kept)
+        news = False
+        for neighbour, end, seen in ((leg - 1, 1, seen_out), (leg + 1, 0, seen_in)):
+            if 0 <= neighbour < self.sequence.legs:
+                useful = self.sides[neighbour][end].useful_km_s
+                before = useful.copy()
+                np.maximum(useful[:, 0], seen[:, 0] - self.gap_km_s, out=useful[:, 0])
+                np.minimum(useful[:, 1], seen[:, 1] + self.gap_km_s, out=useful[:, 1])
+                news |= not np.array_equal(useful, before)
+        return news
+
+
+@kernel
+def _usable(
+    rows: np.ndarray, offsets: tuple[int, int], first: Ints, end: Ints, useful_out: Floats, useful_in: Floats
+) -> tuple[Ints, Floats, Floats]:
+    """The rows within the dates and useful ranges, and their own ranges of speed at each date of each end."""
+    kept, count = np.empty(len(rows), np.int32), 0
+    seen_out, seen_in = np.empty_like(useful_out), np.empty_like(useful_in)
+    for seen in (seen_out, seen_in):
+        seen[:, 0], seen[:, 1] = np.inf, -np.inf
+    for i in range(len(rows)):
+        row = rows[i]
+        d, a = row.depart - offsets[0], row.arrive - offsets[1]
+        if not (0 <= d < len(first) and first[d] <= a < end[d]):
+            continue
+        out, into = norm(vec(row.vinf_out, 0)), norm(vec(row.vinf_in, 0))
+        beyond = max(
+            useful_out[d, 0] - out, out - useful_out[d, 1], useful_in[a, 0] - into, into - useful_in[a, 1]
+        )
+        if beyond <= ROUNDING_KM_S:
+            kept[count], count = i, count + 1
+            seen_out[d, 0], seen_out[d, 1] = min(seen_out[d, 0], out), max(seen_out[d, 1], out)
+            seen_in[a, 0], seen_in[a, 1] = min(seen_in[a, 0], into), max(seen_in[a, 1], into)
+    return kept[:count], seen_out, seen_in
