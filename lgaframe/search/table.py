@@ -50,7 +50,10 @@ class LegTable:
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
-        rows = np.concatenate([np.empty(0, ROW), *(part.rows for part in parts)], dtype=ROW)
+        # As plain bytes, since NumPy copies structured rows a field at a time.
+        rows = np.concatenate([np.empty(0, np.uint8), *(part.rows.view(np.uint8) for part in parts)]).view(
+            ROW
+        )
         start = burns = 0
         for part in parts:
             rows["first_burn"][start : start + len(part)] += burns
