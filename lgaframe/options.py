@@ -1,5 +1,7 @@
 """How a table of the mission file is declared: once, with its defaults and descriptions."""
 
+import difflib
+from collections.abc import Iterable
 from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
@@ -11,6 +13,14 @@ class Options(BaseModel):
     """A TOML table. Subclass it, and give each key a type, a default and a description."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest choice, or all of them."""
+    choices = sorted(choices)
+    if near := difflib.get_close_matches(word.lower(), choices, n=1):
+        return f'Did you mean "{near[0]}"?'
+    return f"Choose from: {', '.join(choices)}." if choices else "There are none to choose from."
 
 
 def as_list(value: Any) -> Any:

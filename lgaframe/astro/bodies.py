@@ -40,10 +40,42 @@ PLANETS = (
     Body("uranus", 7, 5793951.3, 25559.0),
     Body("neptune", 8, 6835100.0, 24764.0),
 )
+# GM from JPL's gm_Horizons.pck of 2021. Radii are the longest axes in NAIF's pck00010.tpc, but for the
+# Moon's, which is from NASA EMTG's Earth.emtg_universe.
+MOONS = {
+    "earth": (Body("moon", 301, 4902.800118, 1737.53),),
+    "jupiter": (
+        Body("io", 501, 5959.915466, 1829.4),
+        Body("europa", 502, 3202.712100, 1562.6),
+        Body("ganymede", 503, 9887.832753, 2631.2),
+        Body("callisto", 504, 7179.283403, 2410.3),
+    ),
+    "saturn": (
+        Body("mimas", 601, 2.503617, 207.8),
+        Body("enceladus", 602, 7.210498, 256.6),
+        Body("tethys", 603, 41.214053, 538.4),
+        Body("dione", 604, 73.116178, 563.4),
+        Body("rhea", 605, 153.940908, 765.0),
+        Body("titan", 606, 8978.137370, 2575.15),
+        Body("iapetus", 608, 120.508185, 745.7),
+    ),
+}
+
+
+def satellites(centre: Body) -> tuple[Body, ...]:
+    """The built-in bodies that orbit a centre."""
+    return PLANETS if centre.name == SUN.name else MOONS.get(centre.name, ())
+
+
+def canonical_name(name: str) -> str:
+    """The one name of a built-in planet or moon, given any lower-case name or id. Others are unchanged."""
+    if planet := known_body(name):
+        return planet.name
+    return next((moon.name for moons in MOONS.values() for moon in moons if name == str(moon.spice_id)), name)
 
 
 def known_body(name: str) -> Body | None:
-    """A built-in body by its lower-case name or its SPICE id: `mars`, `4` and `499` are one body."""
+    """A planet by its lower-case name or its SPICE id: `mars`, `4` and `499` are one body."""
     for number, planet in enumerate(PLANETS, 1):
         if name in (planet.name, f"{planet.name} barycenter", str(number), f"{number}99"):
             return planet

@@ -135,7 +135,19 @@ def verify(
 
 @app.command()
 def plugins() -> None:
-    """List the installed plugins and their options."""
+    """List the installed plugins and their options, and the named hardware."""
     from lgaframe.cli.plugins import show_plugins
 
     show_plugins()
+
+
+@app.command()
+def init(
+    file: Annotated[Path, typer.Argument(help="The file to write. It must not exist.")] = Path(
+        "mission.toml"
+    ),
+) -> None:
+    """Write a commented starter mission."""
+    from lgaframe.cli.starter import write_starter
+
+    write_starter(file)

@@ -5,6 +5,7 @@ import json
 from pydantic.fields import FieldInfo
 
 from lgaframe.cli.terminal import say
+from lgaframe.hardware.catalogue import ENGINES, VEHICLES
 from lgaframe.registry import TABLES, Registry
 
 
@@ -18,6 +19,16 @@ def show_plugins() -> None:
                 for key, field in found.plugin.options.model_fields.items():
                     say(f"      {selecting}.{name}.{key}{_default(field)}: {field.description or ''}")
         say("")
+    _show_hardware()
+
+
+def _show_hardware() -> None:
+    say("Engines, for engine.model")
+    for engine in ENGINES:
+        say(f"  {engine.name}: {engine.power_kw[0]:g} to {engine.power_kw[1]:g} kW. From {engine.source}")
+    say("\nLaunchers, for launch.vehicle")
+    for vehicle in VEHICLES:
+        say(f"  {vehicle.name}: C3 up to {vehicle.curve_c3_max_km2_s2:g} km²/s². From {vehicle.source}")
 
 
 def _default(field: FieldInfo) -> str:

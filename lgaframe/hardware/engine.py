@@ -1,11 +1,12 @@
 """Electric engines that share the power equally."""
 
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from lgaframe.astro.units import G0_KM_S2, Quantity
+from lgaframe.hardware.catalogue import ENGINES, look_up
 from lgaframe.hardware.formulas import clamp, polynomial
 from lgaframe.options import Options, Polynomial, Range
 
@@ -18,6 +19,9 @@ RAMP = 0.02
 class Engine(Options):
     """The electric engines. Polynomials are in one engine's power in kW, constant term first."""
 
+    model: str | None = Field(
+        None, description="A named engine, which fills in `power_kw`, `thrust_n` and `isp_s` or `flow_mg_s`."
+    )
     count: int = Field(1, ge=1, description="Engines running together.")
     duty_cycle: float = Field(1.0, gt=0, le=1, description="Share of the time that they can run.")
     power_kw: Range | None = Field(
@@ -26,6 +30,17 @@ class Engine(Options):
     thrust_n: Polynomial = Field(description="Thrust of one engine.")
     isp_s: Polynomial | None = Field(None, description="Specific impulse. Give this or `flow_mg_s`.")
     flow_mg_s: Polynomial | None = Field(None, description="Propellant flow of one engine.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_model(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or given.get("model") is None:
+            return given
+        model = look_up(ENGINES, "model", given["model"])
+        filled: dict[str, Any] = {"power_kw": model.power_kw, "thrust_n": model.thrust_n}
+        if given.get("isp_s") is None and given.get("flow_mg_s") is None:
+            given = given | {"isp_s": model.isp_s, "flow_mg_s": model.flow_mg_s}
+        return filled | given | {"model": model.name}
 
     @model_validator(mode="after")
     def _is_physical(self) -> Self:

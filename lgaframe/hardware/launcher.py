@@ -1,20 +1,48 @@
 """What a launch vehicle can lift."""
 
-from pydantic import Field
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, Field, model_validator
 
 from lgaframe.astro.units import Quantity
+from lgaframe.hardware.catalogue import VEHICLES, look_up
 from lgaframe.hardware.formulas import polynomial
-from lgaframe.options import Fraction, NonNegative, Options, Polynomial
+from lgaframe.options import Fraction, NonNegative, Options, Polynomial, ascending
+
+Latitude = Annotated[float, Field(ge=-90, le=90)]
 
 
 class Launcher(Options):
     """The launch."""
 
+    vehicle: str | None = Field(
+        None, description="A named launcher, which fills in `mass_kg` and `curve_c3_max_km2_s2`."
+    )
     c3_max_km2_s2: NonNegative | None = Field(
         None, description="Greatest launch energy. Default: from the top of the first `vinf_km_s`."
     )
     mass_kg: Polynomial | None = Field(None, description="Mass lifted, as a polynomial in C3.")
+    curve_c3_max_km2_s2: NonNegative | None = Field(
+        None, description="The end of the range in which `mass_kg` is valid. No higher C3 is ever used."
+    )
     margin: Fraction = Field(0.0, description="Share of the lifted mass held back.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_vehicle(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or given.get("vehicle") is None:
+            return given
+        vehicle = look_up(VEHICLES, "vehicle", given["vehicle"])
+        filled = {"mass_kg": vehicle.mass_kg, "curve_c3_max_km2_s2": vehicle.curve_c3_max_km2_s2}
+        return filled | given | {"vehicle": vehicle.name}
+
+    @property
+    def curve_vinf_max_km_s(self) -> float:
+        return float("inf") if self.curve_c3_max_km2_s2 is None else float(self.curve_c3_max_km2_s2**0.5)
+
+    declination_deg: Annotated[tuple[Latitude, Latitude], AfterValidator(ascending)] | None = Field(
+        None, description="Range of the launch v∞'s declination, from the launch body's equator."
+    )
 
     def lifted_kg(self, c3_km2_s2: Quantity) -> Quantity:
         if self.mass_kg is None:

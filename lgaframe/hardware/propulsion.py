@@ -11,13 +11,21 @@ from lgaframe.hardware.power import Power
 class Propulsion:
     engine: Engine
     power: Power | None = None
+    sun_distance_km: float | None = None
+    """Of the central body, if that is not the Sun. The arrays are then always this far from it."""
+
+    def sun_distance_au(self, distance_km: Quantity) -> Quantity:
+        """How far from the Sun the arrays are, at a distance from the central body."""
+        if self.sun_distance_km is None:
+            return distance_km / AU_KM
+        return self.sun_distance_km / AU_KM + 0 * distance_km
 
     def power_kw(self, distance_km: Quantity, since_launch_s: Quantity) -> Quantity | None:
         """Power offered to all the engines, or None if it is unlimited."""
         if self.power is None:
             return None
-        array_kw = self.power.array_kw(distance_km / AU_KM) * self.power.ageing(since_launch_s)
-        return self.power.for_engines_kw(array_kw)
+        array_kw = self.power.array_kw(self.sun_distance_au(distance_km))
+        return self.power.for_engines_kw(array_kw * self.power.ageing(since_launch_s))
 
     def performance(
         self, distance_km: Quantity, since_launch_s: Quantity, smooth: bool = False

@@ -10,13 +10,14 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from lgaframe.astro.bodies import known_body
+from lgaframe.astro.bodies import canonical_name
 from lgaframe.astro.epochs import epoch_s
 from lgaframe.astro.units import Floats
+from lgaframe.mission.bodies import Date
 from lgaframe.mission.errors import InputError, suggestion
 from lgaframe.mission.files import FilePath, read_text
 from lgaframe.mission.mistakes import validated
-from lgaframe.mission.schema import Date, Mission
+from lgaframe.mission.schema import Mission
 from lgaframe.mission.timeline import Route, routes
 from lgaframe.options import Name, Options
 
@@ -60,7 +61,7 @@ class Row(Options):
 
     @property
     def name(self) -> str:
-        return body.name if (body := known_body(self.body)) else self.body
+        return canonical_name(self.body)
 
     def vinf_km_s(self, side: str) -> Floats:
         return np.array([getattr(self, f"vinf_{side}_{axis}_km_s") for axis in "xyz"])

@@ -1,6 +1,8 @@
 """Read a mission file, and write it back resolved."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import tomli
@@ -10,6 +12,7 @@ from lgaframe.mission.errors import InputError
 from lgaframe.mission.files import FilePath, read_text
 from lgaframe.mission.mistakes import Model, validated
 from lgaframe.mission.schema import Mission
+from lgaframe.options import as_list
 
 
 def load_mission(path: FilePath, overrides: Iterable[str] = ()) -> Mission:
@@ -18,8 +21,10 @@ def load_mission(path: FilePath, overrides: Iterable[str] = ()) -> Mission:
         tables = tomli.loads(read_text(path))
     except (tomli.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path}: is not valid TOML: {error}") from None
+    _anchor_kernels(tables, Path(path).parent)
     for override in overrides:
         _apply(override, tables)
+    _anchor_kernels(tables, Path())
     return validated(Mission, tables, source=str(path))
 
 
@@ -41,6 +46,14 @@ def mission_tables(mission: Mission) -> dict[str, Any]:
 def mission_toml(mission: Mission) -> str:
     """Text that `load_mission` reads back as the same mission."""
     return tomli_w.dumps(mission_tables(mission))
+
+
+def _anchor_kernels(tables: dict[str, Any], folder: Path) -> None:
+    """Make kernel paths absolute, so that they hold in a run's copy of the mission too."""
+    with suppress(KeyError, TypeError, ValueError, RuntimeError):  # Validation reports these.
+        spice = tables["models"]["spice"]
+        paths = [folder / Path(name).expanduser() for name in as_list(spice["kernels"])]
+        spice["kernels"] = [str(path.resolve()) for path in paths]
 
 
 def _apply(override: str, tables: dict[str, Any]) -> None:

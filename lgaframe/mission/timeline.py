@@ -63,6 +63,15 @@ def duration_limits(mission: Mission, route: Route) -> Iterator[DurationLimit]:
             yield DurationLimit(start, end, days[0] * DAY_S, days[1] * DAY_S, key)
 
 
+def flight_dates_s(mission: Mission) -> tuple[float, float]:
+    """The first and last epoch at which an optimised trajectory can be in flight."""
+    routes = timelines(mission)
+    if ratio := mission.optimize.flight_time_ratio:
+        opens_s, closes_s = mission.launch_window_s
+        return opens_s, closes_s + ratio * float(max(route.most_s[0, -1] for route in routes))
+    return float(min(r.earliest_s[0] for r in routes)), float(max(r.latest_s[-1] for r in routes))
+
+
 def coasts_s(mission: Mission, route: Route, leg: int) -> tuple[float, float]:
     """The forced coasts at the start and the end of a leg."""
     leaving, arriving = (mission.encounter[index] for index in route[leg : leg + 2])

@@ -1,12 +1,18 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 import spiceypy
 
+from lgaframe import InputError, load_mission
 from lgaframe.astro.units import AU_KM, DAY_S, lengths
 from lgaframe.stages import Burns, Legs
 from lgaframe_plugins.sun_distance import SunDistance, SunDistanceOptions
 from lgaframe_plugins.sun_distance.extremes import distance_range_km
 from transfers import make_transfers, solar_system
+
+EXAMPLES = Path(__file__).parents[2] / "examples/missions"
+ABOUT_THE_SUN = load_mission(EXAMPLES / "bepicolombo.toml")
 
 
 @pytest.fixture(scope="module")
@@ -55,13 +61,20 @@ def test_legs_that_leave_the_range_are_dropped(flown, limits):
     transfers, legs, least_au, most_au = flown
     inside = (least_au >= limits.get("min_au", 0)) & (most_au <= limits.get("max_au", np.inf))
     assert 0 < inside.sum() < len(legs)
-    assert np.array_equal(SunDistance(None, SunDistanceOptions(**limits)).keep(transfers, legs), inside)
+    assert np.array_equal(
+        SunDistance(ABOUT_THE_SUN, SunDistanceOptions(**limits)).keep(transfers, legs), inside
+    )
 
 
 def test_no_legs_give_no_verdicts(flown):
-    assert SunDistance(None, SunDistanceOptions()).keep(flown[0], Legs.none()).shape == (0,)
+    assert SunDistance(ABOUT_THE_SUN, SunDistanceOptions()).keep(flown[0], Legs.none()).shape == (0,)
 
 
 def test_a_reversed_range_is_refused():
     with pytest.raises(ValueError, match="min_au = 2 exceeds max_au = 1"):
         SunDistanceOptions(min_au=2, max_au=1)
+
+
+def test_a_tour_of_moons_is_refused():
+    with pytest.raises(InputError, match="cannot serve a tour of jupiter"):
+        SunDistance(load_mission(EXAMPLES / "jupiter-moons.toml"), SunDistanceOptions())

@@ -6,8 +6,10 @@ from pydantic import Field
 
 from lgaframe.hookspecs import Plugin, hookimpl
 from lgaframe.mission import Mission
+from lgaframe.mission.reading import read_options
 from lgaframe.options import Options
 from lgaframe.stages import Ephemeris, LambertSolver
+from lgaframe_plugins.spice import SpiceOptions
 
 
 class PykepOptions(Options):
@@ -20,9 +22,10 @@ def build_ephemeris(mission: Mission, options: PykepOptions) -> Ephemeris:
     """pykep's planets, on DE440 or an analytical theory."""
     from lgaframe_plugins.pykep.planets import De440Planets, TheoryPlanets
 
+    spice = read_options(SpiceOptions, (mission.models.model_extra or {}).get("spice", {}), "models.spice")
     if options.source == "de440":
-        return De440Planets(mission.centre)
-    return TheoryPlanets(mission.centre, options.source)
+        return De440Planets(mission.centre, spice.kernels)
+    return TheoryPlanets(mission.centre, options.source, spice.kernels)
 
 
 def build_solver(mission: Mission, options: Options) -> LambertSolver:

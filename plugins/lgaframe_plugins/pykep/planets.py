@@ -34,10 +34,10 @@ class KernelPlanet:
 
 
 class De440Planets:
-    """DE440. A `planet` is made for each call, since a new process cannot unpickle one."""
+    """DE440 and any other kernels. A `planet` is made for each call: a new process cannot unpickle one."""
 
-    def __init__(self, centre: Body) -> None:
-        self.kernels = Kernels.open(centre)
+    def __init__(self, centre: Body, kernels: tuple[str, ...] = ()) -> None:
+        self.kernels = Kernels.open(centre, kernels)
 
     def states(self, body: Body, epochs_s: Floats) -> Floats:
         return _states(pykep_core().planet(KernelPlanet(self.kernels, body)), epochs_s)
@@ -55,6 +55,8 @@ class TheoryPlanets:
 
     centre: Body
     source: Literal["jpl_lp", "vsop2013"]
+    kernels: tuple[str, ...] = ()
+    """For the precise ephemeris."""
 
     def states(self, body: Body, epochs_s: Floats) -> Floats:
         return self._from_sun(body, epochs_s) - self._from_sun(self.centre, epochs_s)
@@ -67,7 +69,7 @@ class TheoryPlanets:
         return self.precise().span_s(body)
 
     def precise(self) -> De440Planets:
-        return De440Planets(self.centre)
+        return De440Planets(self.centre, self.kernels)
 
     def _check_known(self, body: Body) -> None:
         if body.name not in [known.name for known in (SUN, *PLANETS)]:

@@ -30,9 +30,8 @@ def tabulate_engine(propulsion: Propulsion) -> EngineTable:
     if power is None:
         thrust_n, exhaust_km_s = engine.performance()
         return EngineTable(0 * ones, 0.0, (0.0, 1.0), 1e-3 * thrust_n * ones, exhaust_km_s * ones)
-    log_array_kw = np.log(
-        np.maximum(power.array_kw(np.exp(np.linspace(*LOG_DISTANCE, POINTS)) / AU_KM), 1e-9)
-    )
+    distances_au = propulsion.sun_distance_au(np.exp(np.linspace(*LOG_DISTANCE, POINTS)))
+    log_array_kw = np.log(np.maximum(power.array_kw(distances_au), 1e-9))
     full_kw = power.bus_kw + engine.count * (engine.power_kw or (0, 1))[1] / (1 - power.margin)
     log_power = math.log(1e-3 * full_kw), math.log(3 * full_kw)
     offered_kw = power.for_engines_kw(np.exp(np.linspace(*log_power, POINTS)))

@@ -13,7 +13,9 @@ from lgaframe_plugins.spice.kernels import Kernels
 
 class SpiceOptions(Options):
     kernels: Annotated[tuple[str, ...], BeforeValidator(as_list)] = Field(
-        (), description="Kernel files, loaded after DE440. Where two cover one body, the later wins."
+        (),
+        description="Files loaded after DE440, by the default ephemeris too. Paths start from the mission "
+        "file. Where two cover one body, the later wins.",
     )
 
 

@@ -5,15 +5,16 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
+from lgaframe.astro.bodies import SUN
 from lgaframe.astro.units import AU_KM, Bools
 from lgaframe.hookspecs import Plugin, hookimpl
-from lgaframe.mission import Mission
+from lgaframe.mission import InputError, Mission
 from lgaframe.options import NonNegative, Options, Positive
 from lgaframe.stages import Legs, Pruner, Transfers
 
 
 class SunDistanceOptions(Options):
-    """The distances from the Sun between which every leg must stay."""
+    """The distances from the Sun between which every leg of the search must stay, besides the mission's."""
 
     min_au: NonNegative = Field(0.0, description="Least distance from the Sun.")
     max_au: Positive | None = Field(None, description="Greatest distance from the Sun. Default: no limit.")
@@ -29,7 +30,11 @@ class SunDistance:
     """Drop legs that pass too near the Sun or too far from it."""
 
     def __init__(self, mission: Mission, options: SunDistanceOptions) -> None:
-        self.least_km, self.most_km = options.min_au * AU_KM, (options.max_au or math.inf) * AU_KM
+        if mission.centre != SUN:
+            raise InputError(f"search, pruners: sun_distance cannot serve a tour of {mission.centre.name}")
+        least_km, most_km = mission.constraints.sun_distance_km
+        self.least_km = max(least_km, options.min_au * AU_KM)
+        self.most_km = min(most_km, (options.max_au or math.inf) * AU_KM)
 
     def keep(self, transfers: Transfers, legs: Legs) -> Bools:
         from lgaframe_plugins.sun_distance.extremes import distance_range_km

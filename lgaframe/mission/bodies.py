@@ -1,0 +1,162 @@
+"""The `[body.NAME]` tables, and which bodies a mission about each centre can visit."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Annotated, Self
+
+import spiceypy
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from spiceypy.utils.exceptions import SpiceyError
+
+from lgaframe.astro.bodies import MOONS, PLANETS, SUN, Body, Orbit, canonical_name, known_body, satellites
+from lgaframe.astro.epochs import epoch_s, iso_date
+from lgaframe.astro.units import AU_KM
+from lgaframe.options import Name, NonNegative, Options, Positive, Vector, suggestion
+
+STATE = ("position_km", "velocity_km_s")
+SIZES = ("a_au", "a_km", "q_au", "q_km")
+SHAPE = ("e", "i_deg", "node_deg", "peri_deg")
+PHASES = ("mean_anomaly_deg", "periapsis_date")
+ELEMENTS = (*SIZES, *SHAPE, *PHASES)
+LARGEST_ID = 2**31 - 1
+
+
+def _central_name(name: str) -> str:
+    if name in (SUN.name, str(SUN.spice_id)):
+        return SUN.name
+    if planet := known_body(name):
+        return planet.name
+    raise ValueError(f"must be the Sun or a planet. {suggestion(name, (b.name for b in (SUN, *PLANETS)))}")
+
+
+Date = Annotated[str, BeforeValidator(iso_date)]
+CentralName = Annotated[Name, BeforeValidator(str), AfterValidator(_central_name)]
+
+
+class CustomBody(Options):
+    """A body given by a state, by orbital elements or by a SPICE id. The frame is ECLIPJ2000."""
+
+    epoch: Date | None = Field(None, description="Date of the state, or of the mean anomaly.")
+    position_km: Vector | None = Field(None, description="From the central body.")
+    velocity_km_s: Vector | None = Field(None, description="Relative to the central body.")
+    a_au: float | None = Field(None, description="Semi-major axis; negative for a hyperbola.")
+    a_km: float | None = Field(None, description="In place of `a_au`.")
+    q_au: Positive | None = Field(None, description="Periapsis distance, in place of `a_au`.")
+    q_km: Positive | None = Field(None, description="In place of `q_au`.")
+    e: NonNegative | None = Field(None, description="Eccentricity.")
+    i_deg: float | None = Field(None, ge=0, le=180, description="Inclination.")
+    node_deg: float | None = Field(None, description="Longitude of the ascending node.")
+    peri_deg: float | None = Field(None, description="Argument of periapsis.")
+    mean_anomaly_deg: float | None = Field(None, description="At `epoch`.")
+    periapsis_date: Date | None = Field(None, description="In place of `mean_anomaly_deg` and `epoch`.")
+    spice_id: int | None = Field(
+        None, ge=-LARGEST_ID, le=LARGEST_ID, description="Its id in DE440 or in `models.spice.kernels`."
+    )
+    gm_km3_s2: NonNegative | None = Field(
+        None, description="For flybys. Default: a built-in moon's, or else 0, which turns nothing."
+    )
+    radius_km: NonNegative | None = Field(
+        None, description="Altitudes are above this. Default: a built-in moon's, or else 0."
+    )
+
+    @model_validator(mode="after")
+    def _has_one_orbit(self) -> Self:
+        ways = [keys[0] for way in (STATE, ELEMENTS, ("spice_id",)) if (keys := self._given(*way))]
+        if len(ways) > 1:
+            raise ValueError(f"give a state, elements or a SPICE id, not both {ways[0]} and {ways[1]}")
+        if self._given(*STATE):
+            self._require("epoch", *STATE)
+            if not spiceypy.vcrss(self.position_km, self.velocity_km_s).any():
+                raise ValueError("position_km and velocity_km_s must be neither zero nor parallel")
+        if self._given(*ELEMENTS):
+            self._check_elements()
+        return self
+
+    @property
+    def is_located(self) -> bool:
+        return bool(self._given(*STATE, *ELEMENTS, "spice_id"))
+
+    def with_state(self, centre: Body) -> Self:
+        """The same body, with any elements replaced by the state that they give."""
+        if self.e is None:
+            return self
+        angles_deg = self.i_deg, self.node_deg, self.peri_deg, self.mean_anomaly_deg
+        conic = [self._periapsis_km, self.e, *(math.radians(angle or 0) for angle in angles_deg)]
+        state: tuple[float, ...] = (math.nan,)
+        with suppress(SpiceyError):
+            state = tuple(spiceypy.conics([*conic, 0.0, centre.mu_km3_s2], 0.0).tolist())
+        if not all(map(math.isfinite, state)):
+            raise ValueError("the elements give no finite state. Check their units")
+        placed = {"epoch": self.periapsis_date or self.epoch, "position_km": state[:3]}
+        return self.model_copy(update={**dict.fromkeys(ELEMENTS), **placed, "velocity_km_s": state[3:]})
+
+    def over(self, default: Body) -> Body:
+        """A body with this table's values, and `default`'s where it has none."""
+        orbit = None
+        if self.position_km and self.velocity_km_s:
+            orbit = Orbit(epoch_s(self.epoch), self.position_km + self.velocity_km_s)
+        return replace(
+            default,
+            spice_id=default.spice_id if self.spice_id is None else self.spice_id,
+            mu_km3_s2=default.mu_km3_s2 if self.gm_km3_s2 is None else self.gm_km3_s2,
+            radius_km=default.radius_km if self.radius_km is None else self.radius_km,
+            orbit=orbit,
+        )
+
+    @property
+    def _periapsis_km(self) -> float:
+        axis_km = self.a_km or (self.a_au or 0) * AU_KM
+        return self.q_km or (self.q_au or 0) * AU_KM or axis_km * (1 - (self.e or 0))
+
+    def _check_elements(self) -> None:
+        self._require(*SHAPE)
+        for choices in (SIZES, PHASES):
+            if len(self._given(*choices)) != 1:
+                raise ValueError(f"give exactly one of {', '.join(choices)}")
+        if self.mean_anomaly_deg is not None:
+            self._require("epoch")
+        if self.e == 1 and self._given("a_au", "a_km", "mean_anomaly_deg"):
+            raise ValueError("a parabola has no axis or mean anomaly. Give q_au and periapsis_date")
+        if self._periapsis_km <= 0:
+            raise ValueError("the semi-major axis must be positive if e < 1, and negative if e > 1")
+
+    def _given(self, *keys: str) -> list[str]:
+        return [key for key in keys if getattr(self, key) is not None]
+
+    def _require(self, *keys: str) -> None:
+        if missing := [key for key in keys if getattr(self, key) is None]:
+            raise ValueError(f"the orbit also needs {', '.join(missing)}")
+
+
+def find_body(name: str, centre: Body, tables: Mapping[str, CustomBody]) -> Body:
+    """The body that an encounter names. Raises `LookupError`, saying what would work."""
+    built_in = {body.name: body for body in satellites(centre)}
+    if name in tables:
+        return tables[name].over(built_in.get(name, Body(name)))
+    if name in built_in:
+        return built_in[name]
+    if name == centre.name:
+        raise LookupError(f"{name} is the central body. Name one that orbits it")
+    for other in (SUN.name, *MOONS):
+        if name in (body.name for body in satellites(known_body(other) or SUN)):
+            raise LookupError(f'{name} does not orbit {centre.name}. It needs central_body = "{other}"')
+    if re.fullmatch(r"-?\d{1,9}", name):
+        return Body(name, int(name))
+    raise LookupError(f'no body "{name}". {suggestion(name, [*built_in, *tables])}')
+
+
+def table_mistakes(centre: Body, tables: Mapping[str, CustomBody]) -> Iterator[str]:
+    for name, table in tables.items():
+        if known_body(name) or name == SUN.name:
+            yield f"body.{name}: that is the name of a built-in body. Choose another"
+        elif canonical_name(name) != name:
+            yield f"body.{name}: that is the id of a built-in body. Write [body.{canonical_name(name)}]"
+        elif not table.is_located and name not in (body.name for body in satellites(centre)):
+            yield f"body.{name}: give a state (epoch, position_km, velocity_km_s), elements, or a spice_id"
+        elif (table.gm_km3_s2 or 0) >= centre.mu_km3_s2:
+            yield f"body.{name}, gm_km3_s2: exceeds that of {centre.name}. Is it in m³/s²?"
+        elif table.position_km and math.hypot(*table.position_km) < centre.radius_km:
+            yield f"body.{name}: at its epoch it is inside {centre.name}. Check the units and central_body"
