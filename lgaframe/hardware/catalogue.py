@@ -121,7 +121,9 @@ Entry = TypeVar("Entry", EngineModel, Vehicle)
 
 def look_up(entries: Sequence[Entry], key: str, name: object) -> Entry:
     """The entry that a mission's `key` names, in any letter case and with any punctuation."""
-    known = {_plain(spelling): each for each in entries for spelling in (each.name, *each.aliases)}
+    known: dict[str, Entry] = {
+        _plain(spelling): each for each in entries for spelling in (each.name, *each.aliases)
+    }
     if _plain(name) in known:
         return known[_plain(name)]
     raise ValueError(f'no {key} "{name}". {suggestion(str(name), [each.name for each in entries])}')

@@ -8,6 +8,7 @@ import numpy as np
 
 from lgaframe.astro.chebyshev import Track
 from lgaframe.mission import InputError, timelines
+from lgaframe.mission.timeline import flight_dates_s
 from lgaframe.optimize.conditions import score_km_s
 from lgaframe.optimize.guesses import with_sweeps
 from lgaframe.optimize.refine import refine_controls
@@ -63,12 +64,8 @@ class Workshop:
                 f"optimize, segments_per_rev: {mission.optimize.segments_per_rev} is too coarse "
                 f"to be verified. Give {FEWEST_SEGMENTS_PER_REV} or more"
             )
-        first_s, last_s = min(t.earliest_s[0] for t in routes), max(t.latest_s[-1] for t in routes)
         longest_s = float(max(timeline.most_s[0, -1] for timeline in routes))
-        if ratio := mission.optimize.flight_time_ratio:
-            first_s, closes_s = mission.launch_window_s
-            last_s = closes_s + ratio * longest_s
-        tracks = stages.sky.precise().tracks(dict.fromkeys(mission.bodies, (first_s, last_s)))
+        tracks = stages.sky.precise().tracks(dict.fromkeys(mission.bodies, flight_dates_s(mission)))
         return cls(stages, tracks, longest_s)
 
     def problem(self, goal: Goal, rough: bool = False) -> Problem:

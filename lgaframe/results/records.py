@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, FiniteFloat, model_validator
 
-from lgaframe.astro.bodies import known_body
+from lgaframe.astro.bodies import canonical_name
 from lgaframe.options import Name
 from lgaframe.results.trajectory import Impulses, Trajectory
 
@@ -69,7 +69,7 @@ class TrajectoryRecord(Record):
         masses_kg = np.array([event.mass_kg for event in events])
         return Trajectory(
             route=tuple(event.encounter - 1 for event in events),
-            bodies=tuple(body.name if (body := known_body(event.body)) else event.body for event in events),
+            bodies=tuple(canonical_name(event.body) for event in events),
             epochs_s=np.array([event.epoch_tdb_s for event in events]),
             vinf_out_km_s=np.array([event.vinf_out_km_s for event in events[:-1]]),
             vinf_in_km_s=np.array([event.vinf_in_km_s for event in events[1:]]),

@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 
-from lgaframe.astro.bodies import Body
+from lgaframe.astro.bodies import SUN, Body
 from lgaframe.astro.epochs import utc_date
 from lgaframe.astro.sky import Sky
 from lgaframe.astro.units import DAY_S, SLACK_S, Floats, Ints, lengths
@@ -71,6 +71,7 @@ def sample_sequences(mission: Mission, sky: Sky) -> list[Sequence]:
     routes = timelines(mission)
     for timeline in routes:
         _require_coverage(mission, sky, timeline)
+    _require_prograde(mission, sky)
     radians_s, sequences = _radians_s(mission, sky), dict[Hashable, Sequence]()
 
     @cache
@@ -111,6 +112,19 @@ def _radians_s(mission: Mission, sky: Sky) -> dict[str, float]:
 def _default_step_s(radian_s: float) -> float:
     """A hundredth of a period, rounded to a power of two in days so that grids line up."""
     return DAY_S * 2.0 ** int(np.rint(np.log2(2 * np.pi * radian_s / STEPS_PER_PERIOD / DAY_S)))
+
+
+def _require_prograde(mission: Mission, sky: Sky) -> None:
+    """Arcs turn the way that the planets do, so a tour of moons that turn the other way cannot be found."""
+    if sky.centre == SUN:
+        return
+    for name in mission.encounter[0].body:
+        x, y, _, vx, vy, _ = sky.states(name, np.clip(mission.launch_window_s[0], *sky.span_s(name)))
+        if x * vy <= y * vx:
+            raise InputError(
+                f"encounter 1, body: {name} is inclined 90° or more to the ecliptic, and only prograde arcs "
+                f"are searched. Give the moons' elements in the equator of {sky.centre.name} instead"
+            )
 
 
 def _require_coverage(mission: Mission, sky: Sky, timeline: Timeline) -> None:
