@@ -116,7 +116,7 @@ VEHICLES = (
     ),
 )
 
-Entry = TypeVar("Entry", EngineModel, Vehicle)
+Entry = TypeVar("Entry", bound=EngineModel | Vehicle)
 
 
 def look_up(entries: Sequence[Entry], key: str, name: object) -> Entry:
