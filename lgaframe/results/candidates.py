@@ -53,7 +53,9 @@ class Candidates:
         return [np.array(items) for items in self.table[name].to_pylist()]
 
     def take(self, rows: Ints) -> Self:
-        return type(self)(self.table.take(rows))
+        from lgaframe.results.columns import as_column
+
+        return type(self)(self.table.take(as_column(np.asarray(rows))))
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:

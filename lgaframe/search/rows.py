@@ -6,6 +6,7 @@ import pyarrow as pa
 from lgaframe.astro.units import Floats, Ints
 from lgaframe.registry import Stages
 from lgaframe.results import Candidates
+from lgaframe.results.columns import as_column, as_lists
 from lgaframe.search.encounters import Sequence
 from lgaframe.search.graph import Graph
 
@@ -39,7 +40,7 @@ def as_candidates(
         "leg_dv_km_s": leg_dv,
         "flyby_dv_km_s": flyby_dv,
     }
-    arrays = {name: _nested(values) for name, values in columns.items()}
+    arrays = {name: as_column(values) for name, values in columns.items()}
     return Candidates(pa.table(arrays | _burn_columns(legs, epochs_s, burns)))
 
 
@@ -52,19 +53,10 @@ def rank(stages: Stages, candidates: Candidates) -> Candidates:
     groups = np.argsort(np.argsort(best, kind="stable"))[sequences] * (clusters.max() + 1) + clusters
     order = np.lexsort((scores, groups))
     ranks = 1 + np.arange(len(order)) - np.searchsorted(groups[order], groups[order])
-    table = candidates.table.take(order)
+    table = candidates.take(order).table
     return Candidates(
-        table.add_column(1, "rank", _nested(ranks)).add_column(2, "score", _nested(scores[order]))
+        table.add_column(1, "rank", as_column(ranks)).add_column(2, "score", as_column(scores[order]))
     )
-
-
-def _nested(values: np.ndarray) -> pa.Array:
-    """An array's rows as lists, to any depth."""
-    items = pa.array(values.ravel())
-    for axis in range(values.ndim - 1, 0, -1):
-        offsets = values.shape[axis] * np.arange(np.prod(values.shape[:axis]) + 1, dtype=np.int32)
-        items = pa.ListArray.from_arrays(offsets, items)
-    return items
 
 
 def _burn_columns(legs: np.ndarray, epochs_s: Floats, burns: list[Floats]) -> dict[str, pa.Array]:
@@ -76,6 +68,5 @@ def _burn_columns(legs: np.ndarray, epochs_s: Floats, burns: list[Floats]) -> di
     for number, table in enumerate(burns):
         values[leg == number] = table[rows[leg == number]]
     at_s = epochs_s[candidate, leg] + values[:, 0] * np.diff(epochs_s)[candidate, leg]
-    offsets = np.r_[0, np.cumsum(legs["burns"].sum(axis=1))].astype(np.int32)
     columns = {"burn_legs": leg, "burn_epochs_tdb_s": at_s, "burn_dv_km_s": values[:, 1:]}
-    return {name: pa.ListArray.from_arrays(offsets, _nested(items)) for name, items in columns.items()}
+    return {name: as_lists(as_column(items), legs["burns"].sum(axis=1)) for name, items in columns.items()}
