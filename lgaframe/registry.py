@@ -153,7 +153,7 @@ class Stages:
 
     @cached_property
     def pruners(self) -> dict[str, Pruner]:
-        return {name: self.build("pruner", name) for name in self.mission.search.pruners}
+        return {name: self.build("pruner", name) for name in self.mission.pruners}
 
     @cached_property
     def ranker(self) -> Ranker:
@@ -184,7 +184,7 @@ class Stages:
             yield from (
                 ("leg_model", name, f"encounter {number}, leg_models") for name in encounter.leg_models or ()
             )
-        yield from (("pruner", name, "search, pruners") for name in mission.search.pruners)
+        yield from (("pruner", name, "search, pruners") for name in mission.pruners)
         if mission.engine:
             yield from (("optimizer", name, "optimize, optimizers") for name in mission.optimize.optimizers)
             yield from (("hopper", name, "optimize, hoppers") for name in mission.optimize.hoppers)

@@ -35,6 +35,14 @@ class Limits:
     vinf_in_km_s: float | Floats
     dv_km_s: float = np.inf
     """A leg that needs more is infeasible. The lower this is, the sooner the dual solver can tell."""
+    sun_angle_rad: tuple[float, float] = (0.0, np.pi)
+    """Between each impulse and the direction to the centre. The solvers keep to `cone_rad`."""
+
+    @property
+    def cone_rad(self) -> tuple[float, float]:
+        """The narrowest range that holds `sun_angle_rad` and is convex: a cone, a plane, or everything."""
+        least, most = self.sun_angle_rad
+        return float(least if least >= np.pi / 2 else 0.0), float(most if most <= np.pi / 2 else np.pi)
 
     def radii_km_s(self) -> Floats:
         """(legs, impulses + 2): of the balls that hold the departure v∞, each impulse and the arrival v∞."""

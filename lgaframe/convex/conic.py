@@ -21,14 +21,14 @@ class ConicSolver:
         if name == "mosek":
             _check_mosek()
         self.name = name
-        self._programs: dict[int, _Program] = {}
+        self._programs: dict[tuple[int, tuple[float, float]], _Program] = {}
 
     def solve(self, reference: Reference, limits: Limits) -> Plan:
         """The least Δv that flies each leg, linearised about the reference."""
         steps, radii = linearise_stepwise(reference), limits.radii_km_s()
-        count = radii.shape[1]
-        if count not in self._programs:
-            self._programs[count] = _Program(count)
+        shape = radii.shape[1], limits.cone_rad
+        if shape not in self._programs:
+            self._programs[shape] = _Program(*shape)
         solved, vectors = np.zeros(len(reference), bool), np.zeros(steps.reference_km_s.shape)
         for leg in np.flatnonzero(np.isfinite(steps.miss.sum(axis=1) + steps.gains.sum(axis=(1, 2, 3)))):
             # Times the orbital speed, the states are of the size of the velocities that change them.
@@ -36,7 +36,7 @@ class ConicSolver:
             gains = speed_km_s * steps.gains[leg].transpose(2, 1, 0)
             offsets = -np.einsum("jia,ja->ji", gains, steps.reference_km_s[leg])
             offsets[-1] -= speed_km_s * steps.miss[leg]
-            found = self._programs[count].solve(self.name, steps.transitions[leg], gains, offsets, radii[leg])
+            found = self._programs[shape].solve(self.name, steps.transitions[leg], gains, offsets, radii[leg])
             if found is not None:
                 solved[leg], vectors[leg] = True, found
         return Plan.of(solved, vectors, limits)
@@ -45,7 +45,7 @@ class ConicSolver:
 class _Program:
     """xⱼ₊₁ = Aⱼxⱼ + Bⱼuⱼ + cⱼ from zero to zero, with ‖uⱼ‖ ≤ 1. Its data are parameters: it compiles once."""
 
-    def __init__(self, steps: int) -> None:
+    def __init__(self, steps: int, cone_rad: tuple[float, float]) -> None:
         import cvxpy as cp
 
         self.a = [cp.Parameter((steps, 6)) for _ in range(6)]
@@ -57,6 +57,11 @@ class _Program:
         thrust = sum(cp.multiply(column, self.u[:, k : k + 1] @ spread) for k, column in enumerate(self.b))
         rules = [x[0] == 0, x[1:] == drift + thrust + self.c, x[-1] == 0]
         rules += [cp.SOC(throttle, self.u, axis=1), throttle <= 1]
+        outward, (least_rad, most_rad) = self.u[1:-1, 0], cone_rad
+        if least_rad > 0:
+            rules.append(outward >= -np.cos(least_rad) * throttle[1:-1])
+        if most_rad < np.pi:
+            rules.append(outward <= -np.cos(most_rad) * throttle[1:-1])
         self.problem = cp.Problem(cp.Minimize(self.caps @ throttle[1:-1]), rules)
 
     def solve(self, solver: str, a: Floats, b: Floats, c: Floats, radii: Floats) -> Floats | None:

@@ -6,16 +6,19 @@ With rⱼ the radius of vector j's ball, and πⱼ its price (1 for an impulse, 
 
 Its corners are rounded, and Newton's method follows the maximum while the rounding shrinks. Any λ gives
 a lower bound on the cost, so a leg is rejected as soon as that passes the limit. Vector j points along
-its *primer* Gⱼᵀλ, and the gradient is what those vectors leave of the six equalities.
+its *primer* Gⱼᵀλ, and the gradient is what those vectors leave of the six equalities. A limit on the
+impulses' directions changes only their primers: see `lgaframe.convex.cone`.
 """
 
 import math
+from typing import TypeAlias
 
 import numpy as np
 
 from lgaframe.astro.compiled import kernel, prange, summing_kernel, threaded_kernel
 from lgaframe.astro.units import Bools, Floats
 from lgaframe.convex.batches import Limits, Plan, Reference, dense
+from lgaframe.convex.cone import project, restrict
 from lgaframe.convex.linear import Condensed, linearise
 
 FIRST_ROUNDING, LAST_ROUNDING, SHRINK = 0.4, 2e-5, 0.15
@@ -24,7 +27,9 @@ CENTRED, CONVERGED = 0.03, 1e-7
 MOST_STEPS, MOST_HALVINGS = 200, 40
 
 # Rows of the work array, which has a column for each vector. The first three hold the primer.
-RADIUS, PRICE, SOFTNESS, LENGTH, BEND, DRIFT, PULL, ROWS = 3, 4, 5, 6, 7, 8, 9, 15
+RADIUS, PRICE, SOFTNESS, LENGTH, BEND, DRIFT, PULL, RAW, ROWS = 3, 4, 5, 6, 7, 8, 9, 15, 18
+Cone: TypeAlias = tuple[float, float]
+ANY_WAY = 0.0, math.pi
 
 
 def solve(reference: Reference, limits: Limits) -> Plan:
@@ -36,33 +41,42 @@ def solve_condensed(legs: Condensed, limits: Limits) -> Plan:
     """The least Δv that meets each leg's six equalities."""
     radii = limits.radii_km_s()
     solved, vectors = np.zeros(len(radii), bool), np.empty((*radii.shape, 3))
-    _solve_legs(dense(legs.gains), dense(legs.target), radii, float(limits.dv_km_s), solved, vectors)
+    _solve_legs(
+        dense(legs.gains), dense(legs.target), radii, float(limits.dv_km_s), limits.cone_rad, solved, vectors
+    )
     return Plan.of(solved, vectors, limits)
 
 
 @threaded_kernel
 def _solve_legs(
-    gains: Floats, target: Floats, radii: Floats, dv_max: float, solved: Bools, vectors: Floats
+    gains: Floats, target: Floats, radii: Floats, dv_max: float, cone: Cone, solved: Bools, vectors: Floats
 ) -> None:
     for i in prange(len(radii)):
-        solved[i] = _solve_leg(gains[i], target[i], radii[i], dv_max, vectors[i])
+        solved[i] = _solve_leg(gains[i], target[i], radii[i], dv_max, cone, vectors[i])
 
 
 @kernel
-def _solve_leg(gains: Floats, target: Floats, radii: Floats, dv_max: float, vectors: Floats) -> bool:
+def _solve_leg(
+    gains: Floats, target: Floats, radii: Floats, dv_max: float, cone: Cone, vectors: Floats
+) -> bool:
     work, hessian = np.empty((ROWS, len(radii))), np.empty((6, 6))
     dual, step, tangent, gradient = np.zeros(6), np.zeros(6), np.empty(6), np.empty(6)
     budget, unit = _prepare(work, radii, dv_max)
-    rounding = FIRST_ROUNDING
-    value, bound = _evaluate(gains, target, dual, rounding, work)
+    rounding, free = FIRST_ROUNDING, cone == ANY_WAY
+    usable = gains if free else np.empty_like(gains)
+    value, bound = _evaluate(gains, target, dual, rounding, cone, work)
     for _ in range(MOST_STEPS):
         if not bound <= budget:
             return False
-        _differentiate(gains, target, work, gradient, tangent, hessian)
+        if not free:
+            restrict(gains, work[RAW:], cone, 0.5, usable)
+        _differentiate(usable, target, work, gradient, tangent, hessian)
         _factor(hessian)
         decrement = _back_solve(hessian, gradient, step)
         if rounding == LAST_ROUNDING and decrement <= CONVERGED * unit * rounding:
-            _recover(gains, work, step, vectors)
+            if not free:
+                restrict(gains, work[RAW:], cone, 1.0, usable)
+            _recover(usable, work, step, vectors)
             return True
         if rounding > LAST_ROUNDING and decrement <= CENTRED * unit * rounding:
             shrunk = max(SHRINK * rounding, LAST_ROUNDING)
@@ -70,12 +84,12 @@ def _solve_leg(gains: Floats, target: Floats, radii: Floats, dv_max: float, vect
             _move(dual, 1.0, step)
             _move(dual, 1 - shrunk / rounding, tangent)
             rounding = shrunk
-            value, bound = _evaluate(gains, target, dual, rounding, work)
+            value, bound = _evaluate(gains, target, dual, rounding, cone, work)
             continue
         length, before = 1.0, value
         _move(dual, length, step)
         for _ in range(MOST_HALVINGS):
-            value, bound = _evaluate(gains, target, dual, rounding, work)
+            value, bound = _evaluate(gains, target, dual, rounding, cone, work)
             if bound > budget or value >= before + 0.2 * length * decrement - 1e-11 * unit:
                 break
             _move(dual, -0.7 * length, step)
@@ -100,7 +114,7 @@ def _prepare(work: Floats, radii: Floats, dv_max: float) -> tuple[float, float]:
 
 @summing_kernel
 def _evaluate(
-    gains: Floats, target: Floats, dual: Floats, rounding: float, work: Floats
+    gains: Floats, target: Floats, dual: Floats, rounding: float, cone: Cone, work: Floats
 ) -> tuple[float, float]:
     """The rounded dual and the exact one. Leaves what the derivatives need in `work`.
 
@@ -117,6 +131,8 @@ def _evaluate(
             for i in range(6):
                 total += dual[i] * gains[axis, i, j]
             work[axis, j] = total
+    if cone != ANY_WAY:
+        project(work, cone, work[RAW:])
     for j in range(count):
         radius, soft = work[RADIUS, j], (rounding * work[SOFTNESS, j]) ** 2
         square = work[0, j] ** 2 + work[1, j] ** 2 + work[2, j] ** 2

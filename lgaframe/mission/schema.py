@@ -1,20 +1,35 @@
 """The mission file's tables. Each key is declared here once, with its default and description."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from math import inf
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    SerializerFunctionWrapHandler,
+    ValidationInfo,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 
-from lgaframe.astro.bodies import PLANETS, SUN, Body, Orbit, known_body
-from lgaframe.astro.epochs import epoch_s, iso_date
+from lgaframe.astro.bodies import SUN, Body, canonical_name, known_body
+from lgaframe.astro.epochs import epoch_s
+from lgaframe.astro.sunlight import farthest_from_sun_km
 from lgaframe.astro.units import DAY_S, SLACK_S, Floats, Ints
 from lgaframe.hardware import Engine, Launcher, Power, Propulsion
-from lgaframe.mission.errors import InputError, suggestion
+from lgaframe.mission.arrival import Arrival
+from lgaframe.mission.bodies import CentralName, CustomBody, Date, find_body, table_mistakes
+from lgaframe.mission.constraints import Constraints, constraint_mistakes
+from lgaframe.mission.errors import InputError
 from lgaframe.mission.settings import Models, Optimize, Search
-from lgaframe.options import Name, Names, NonNegative, Options, Positive, Range, Vector, as_list
+from lgaframe.options import Name, Names, NonNegative, Options, Positive, Range, as_list
 
 DEFAULT_VINF_KM_S = 20.0
+SPIRAL_MAX_REVS = 40
 
 
 def _in_order(window: tuple[str, str]) -> tuple[str, str]:
@@ -28,10 +43,9 @@ def _body_names(value: Any) -> Any:
 
 
 def _canonical(names: tuple[str, ...]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(body.name if (body := known_body(name)) else name for name in names))
+    return tuple(dict.fromkeys(map(canonical_name, names)))
 
 
-Date = Annotated[str, BeforeValidator(iso_date)]
 Window = Annotated[tuple[Date, Date], AfterValidator(_in_order)]
 BodyNames = Annotated[tuple[Name, ...], BeforeValidator(_body_names), AfterValidator(_canonical)]
 
@@ -49,7 +63,9 @@ class Encounter(Options):
     )
     min_altitude_km: NonNegative = Field(0.0, description="Lowest periapsis, above the equatorial radius.")
     leg_days: Range | None = Field(None, description="Flight time from the encounter before.")
-    leg_max_revs: int = Field(2, ge=0, description="Most complete revolutions on the leg.")
+    leg_max_revs: int = Field(
+        2, ge=0, description=f"Most complete revolutions. Unless given, a spiral may make {SPIRAL_MAX_REVS}."
+    )
     leg_models: Names | None = Field(None, min_length=1, description="Replaces `search.legs` for the leg.")
     optional: bool = Field(False, description="The encounter may be skipped.")
     coast_after_days: NonNegative = Field(0.0, description="No thrust for this long after the encounter.")
@@ -58,6 +74,17 @@ class Encounter(Options):
     @property
     def window_s(self) -> tuple[float, float]:
         return (epoch_s(self.window[0]), epoch_s(self.window[1])) if self.window else (-inf, inf)
+
+    @property
+    def spiral_max_revs(self) -> int:
+        """The flight time all but fixes a spiral's revolutions, so only a stated limit holds it back."""
+        return self.leg_max_revs if "leg_max_revs" in self.model_fields_set else SPIRAL_MAX_REVS
+
+    @model_serializer(mode="wrap")
+    def _without_unstated_revs(self, dump: SerializerFunctionWrapHandler) -> Any:
+        """Written out, the default would become a stated limit."""
+        stated = "leg_max_revs" in self.model_fields_set
+        return {key: value for key, value in dump(self).items() if stated or key != "leg_max_revs"}
 
 
 class Span(Options):
@@ -75,22 +102,14 @@ class Flight(Options):
     span: tuple[Span, ...] = Field((), description="Between any two encounters.")
 
 
-class CustomBody(Options):
-    """A body on a Kepler orbit."""
-
-    epoch: Date = Field(description="Date of the state.")
-    position_km: Vector = Field(description="In ECLIPJ2000, from the central body.")
-    velocity_km_s: Vector = Field(description="In ECLIPJ2000.")
-
-    def as_body(self, name: str) -> Body:
-        return Body(name, orbit=Orbit(epoch_s(self.epoch), self.position_km + self.velocity_km_s))
-
-
 class Spacecraft(Options):
     """The spacecraft's masses."""
 
     max_mass_kg: Positive = Field(description="Most at launch.")
     dry_mass_kg: NonNegative = Field(0.0, description="Least at arrival.")
+    propellant_max_kg: Positive | None = Field(
+        None, description="Most by which the final mass may be below the launch mass."
+    )
 
     @model_validator(mode="after")
     def _has_propellant(self) -> Self:
@@ -99,18 +118,11 @@ class Spacecraft(Options):
         return self
 
 
-class Arrival(Options):
-    """The last encounter."""
-
-    vinf_max_km_s: NonNegative | None = Field(
-        None, description="Greatest arrival v∞. Default: the top of the last `vinf_km_s`."
-    )
-
-
 class Mission(Options):
     """A whole mission file. In code, encounters are indexed from 0."""
 
     name: str = Field("", description="Free text.")
+    central_body: CentralName = Field("sun", description="The Sun, or a planet for a tour of its moons.")
     models: Models = Field(default_factory=Models)
     flight: Flight = Field(default_factory=Flight)
     body: dict[Name, CustomBody] = Field(default_factory=dict)
@@ -121,26 +133,39 @@ class Mission(Options):
     power: Power | None = None
     launch: Launcher = Field(default_factory=Launcher)
     arrival: Arrival = Field(default_factory=Arrival)
+    constraints: Constraints = Field(default_factory=Constraints)
     optimize: Optimize = Field(default_factory=Optimize)
+
+    @field_validator("body")
+    @classmethod
+    def _as_states(cls, tables: dict[str, CustomBody], info: ValidationInfo) -> dict[str, CustomBody]:
+        centre = known_body(info.data.get("central_body", "")) or SUN
+        return {name: table.with_state(centre) for name, table in tables.items()}
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        if mistakes := list(self._mistakes()):
+        if mistakes := list(self._mistakes()) or list(constraint_mistakes(self)):
             raise ValueError("\n".join(mistakes))
         return self
 
     def _mistakes(self) -> Iterator[str]:
-        names, count = [*(planet.name for planet in PLANETS), *self.body], len(self.encounter)
+        count = len(self.encounter)
         for number, encounter in enumerate(self.encounter, 1):
             for name in encounter.body:
-                if name not in names:
-                    yield f'encounter {number}, body: no body "{name}". {suggestion(name, names)}'
+                try:
+                    find_body(name, self.centre, self.body)
+                except LookupError as error:
+                    yield f"encounter {number}, body: {error}"
             if encounter.optional and number in (1, count):
                 yield f"encounter {number}, optional: the launch and the arrival cannot be skipped"
         if self.encounter[0].window is None:
             yield "encounter 1, window: the launch needs one, such as window = [2030-01-01, 2031-01-01]"
-        for name in filter(known_body, self.body):
-            yield f"body.{name}: that is the name of a built-in body. Choose another"
+        yield from table_mistakes(self.centre, self.body)
+        if self.vinf_range_km_s(0)[0] > self.launch.curve_vinf_max_km_s:
+            yield (
+                f"encounter 1, vinf_km_s: the launcher's curve ends at {self.launch.curve_vinf_max_km_s:.3g} "
+                "km/s. Start the range lower, or choose another launch.vehicle"
+            )
         for span in self.flight.span:
             if not 1 <= span.encounters[0] < span.encounters[1] <= count:
                 yield f"flight.span, encounters: {list(span.encounters)} must rise, between 1 and {count}"
@@ -151,25 +176,39 @@ class Mission(Options):
 
     @property
     def centre(self) -> Body:
-        return SUN
+        return known_body(self.central_body) or SUN
 
     @property
     def bodies(self) -> dict[str, Body]:
         """Every body that the mission may visit, by name."""
         names = dict.fromkeys(name for encounter in self.encounter for name in encounter.body)
-        return {name: known_body(name) or self.body[name].as_body(name) for name in names}
+        return {name: find_body(name, self.centre, self.body) for name in names}
 
     @property
     def propulsion(self) -> Propulsion:
         if self.engine is None:
             raise InputError("engine: low thrust needs an [engine] table")
-        return Propulsion(self.engine, self.power)
+        return Propulsion(self.engine, self.power, self._centre_from_sun_km)
+
+    @cached_property
+    def _centre_from_sun_km(self) -> float | None:
+        """The most that it can be during the flight, so that the power is never overstated."""
+        if self.centre == SUN or self.power is None:
+            return None
+        from lgaframe.mission.timeline import flight_dates_s
+
+        return farthest_from_sun_km(self.centre, *flight_dates_s(self))
 
     @property
     def masses(self) -> Spacecraft:
         if self.spacecraft is None:
             raise InputError("spacecraft: low thrust needs a [spacecraft] table with max_mass_kg")
         return self.spacecraft
+
+    @property
+    def pruners(self) -> tuple[str, ...]:
+        implied = ("sun_distance",) if self.constraints.sun_distance_au else ()
+        return tuple(dict.fromkeys(self.search.pruners + implied))
 
     @property
     def ranker(self) -> str:
@@ -182,7 +221,8 @@ class Mission(Options):
     @property
     def launch_vinf_max_km_s(self) -> float:
         c3 = self.launch.c3_max_km2_s2
-        return self.vinf_range_km_s(0)[1] if c3 is None else float(c3**0.5)
+        wanted_km_s = self.vinf_range_km_s(0)[1] if c3 is None else float(c3**0.5)
+        return min(wanted_km_s, self.launch.curve_vinf_max_km_s)
 
     @property
     def arrival_vinf_max_km_s(self) -> float:
@@ -191,6 +231,10 @@ class Mission(Options):
 
     def vinf_range_km_s(self, index: int) -> tuple[float, float]:
         """The speeds that the search allows at an encounter."""
+        least_km_s, most_km_s = self._asked_vinf_km_s(index)
+        return least_km_s, min(most_km_s, self.launch.curve_vinf_max_km_s) if index == 0 else most_km_s
+
+    def _asked_vinf_km_s(self, index: int) -> tuple[float, float]:
         if given := self.encounter[index].vinf_km_s:
             return given
         if index == 0 and self.launch.c3_max_km2_s2 is not None:
@@ -209,5 +253,5 @@ class Mission(Options):
 
     def leg_models(self, index: int) -> tuple[str, ...]:
         """The models of the leg that arrives at an encounter."""
-        default = ("lambert", "resonant", "convex") if self.engine else ("lambert", "resonant")
+        default = ("lambert", "resonant", "convex", "spiral") if self.engine else ("lambert", "resonant")
         return self.encounter[index].leg_models or self.search.legs or default

@@ -11,6 +11,8 @@ import numpy as np
 
 from lgaframe.astro.units import Floats, Quantity
 from lgaframe.mission import Mission
+from lgaframe.mission.arrival import ANY_VINF_KM_S
+from lgaframe.mission.constraints import declination_excesses_km_s
 from lgaframe.mission.timeline import DurationLimit, coasts_s, duration_limits
 from lgaframe.results import Trajectory
 from lgaframe.stages import Outcome, Problem
@@ -23,6 +25,8 @@ FLIGHT_WORTH_KM_S = 30.0
 IDLING_KM_S = 0.15
 PENALTY = 10.0
 """What a violation costs when trajectories are compared, in km/s for each km/s."""
+NARROWEST_RAD = 4e-6
+"""A narrower range of thrust angles is widened to this, since interior-point methods need room."""
 SHORTEST_LEG = 1e-2
 """Of a radian of the quicker body's motion: keeps a leg's segments from vanishing."""
 
@@ -47,6 +51,7 @@ class Rules:
     lower: Floats
     upper: Floats
     """Bounds on the unknowns. They are equal for a v∞ that is absent or must be zero."""
+    body: str
 
 
 def schedule(problem: Problem, guess: Trajectory) -> Schedule:
@@ -72,9 +77,26 @@ def encounter_rules(problem: Problem, guess: Trajectory) -> list[Rules]:
     return [_rules(problem, guess, place) for place in range(guess.legs + 1)]
 
 
-def final_log_mass(mission: Mission, unknowns: Quantity) -> Quantity:
-    """What the mass objective maximises, from the last encounter's unknowns."""
-    return unknowns[LOG_MASS]
+def final_log_mass(mission: Mission, body: str, unknowns: Quantity) -> Quantity:
+    """What the mass objective maximises, from the last encounter's unknowns: the mass after any capture."""
+    if mission.arrival.capture is None:
+        return unknowns[LOG_MASS]
+    return unknowns[LOG_MASS] - mission.arrival.burnt_log_mass(mission.bodies[body], unknowns[VINF_IN])
+
+
+def propellant_excess(mission: Mission, at_launch: Quantity, final: Quantity) -> Quantity:
+    """From two log masses. It must not be positive."""
+    tank = (mission.masses.propellant_max_kg or np.inf) / mission.masses.max_mass_kg
+    return MASS_WEIGHT_KM_S * (at_launch - ca.log(ca.exp(final) + tank))
+
+
+def pointing_limits(mission: Mission) -> tuple[tuple[float, float], ...]:
+    """Pairs (side, share): the side times the outward part of the thrust is at most that share of it."""
+    least_rad, most_rad = mission.constraints.thrust_sun_angle_rad
+    room_rad = max(NARROWEST_RAD - (most_rad - least_rad), 0) / 2
+    sunward = ((-1.0, float(np.cos(least_rad - room_rad))),) if least_rad > 0 else ()
+    outward = ((1.0, -float(np.cos(most_rad + room_rad))),) if most_rad < np.pi else ()
+    return sunward + outward
 
 
 def prices(problem: Problem, guess: Trajectory) -> tuple[float, float]:
@@ -82,10 +104,13 @@ def prices(problem: Problem, guess: Trajectory) -> tuple[float, float]:
 
     When time is the objective, a slight price on Δv still settles the controls of legs that have slack.
     When mass is, a slight price on time keeps idle revolutions out of the rough ranking.
+    Under a propellant limit each km/s also costs launch mass, so its price is cut to stay below `PENALTY`.
     """
     longest_s = problem.longest_s if problem.longest_s < np.inf else guess.flight_s
     if problem.goal.objective == "mass":
-        return 1.0, problem.rough * IDLING_KM_S / longest_s
+        masses = problem.mission.masses
+        per_km_s = min(1.0, 2 * (masses.propellant_max_kg or np.inf) / masses.max_mass_kg)
+        return per_km_s, problem.rough * IDLING_KM_S / longest_s
     return 1e-3, FLIGHT_WORTH_KM_S / longest_s
 
 
@@ -94,11 +119,8 @@ def score_km_s(problem: Problem, outcome: Outcome) -> float:
     mission, path = problem.mission, outcome.trajectory
     if path.masses_kg is None:
         return np.inf
-    unknowns = np.r_[path.vinf_in_km_s[-1], 0, 0, 0, np.log(path.masses_kg[-1] / mission.masses.max_mass_kg)]
-    spent_km_s, (per_km_s, per_s) = (
-        -MASS_WEIGHT_KM_S * float(final_log_mass(mission, unknowns)),
-        prices(problem, path),
-    )
+    spent_km_s = -MASS_WEIGHT_KM_S * float(np.log(path.masses_kg[-1] / mission.masses.max_mass_kg))
+    per_km_s, per_s = prices(problem, path)
     score = per_km_s * spent_km_s + per_s * path.flight_s + PENALTY * outcome.violation
     return score if np.isfinite(score) else np.inf
 
@@ -114,12 +136,18 @@ def _rules(problem: Problem, guess: Trajectory, place: int) -> Rules:
     def limit_speed(part: slice, most_km_s: float) -> None:
         if most_km_s == 0:
             lower[part] = upper[part] = 0.0
-        else:
+        elif most_km_s < ANY_VINF_KM_S:
             below.append((ca.sumsqr(unknowns[part]) - most_km_s**2) / (2 * most_km_s))
 
     if place == 0:
         limit_speed(VINF_IN, 0.0)
         limit_speed(VINF_OUT, mission.launch_vinf_max_km_s)
+        if mission.launch_vinf_max_km_s:
+            below += declination_excesses_km_s(mission, body.name, vinf_out)
+        if mission.optimize.objective == "time" and not mission.masses.dry_mass_kg:
+            # Nothing else stops the quickest flight from shedding all of its mass before launch.
+            share = mission.launch.lifted_kg(mission.launch_vinf_max_km_s**2) / mission.masses.max_mass_kg
+            lower[LOG_MASS] = np.log(np.clip(share, np.exp(lower[LOG_MASS]), 1.0))
         if mission.launch.mass_kg:
             lifted = mission.launch.lifted_kg(ca.sumsqr(vinf_out)) / mission.masses.max_mass_kg
             below.append(MASS_WEIGHT_KM_S * (ca.exp(unknowns[LOG_MASS]) - lifted))
@@ -127,7 +155,7 @@ def _rules(problem: Problem, guess: Trajectory, place: int) -> Rules:
         limit_speed(VINF_IN, mission.arrival_vinf_max_km_s)
         limit_speed(VINF_OUT, 0.0)
         if dry := mission.masses.dry_mass_kg / mission.masses.max_mass_kg:
-            below.append(MASS_WEIGHT_KM_S * (np.log(dry) - final_log_mass(mission, unknowns)))
+            below.append(MASS_WEIGHT_KM_S * (np.log(dry) - final_log_mass(mission, body.name, unknowns)))
     else:
         periapsis_km = mission.min_periapsis_km(guess.route[place], body)
         zero, below = problem.flyby.constraints(vinf_in, vinf_out, body, periapsis_km)
@@ -136,7 +164,7 @@ def _rules(problem: Problem, guess: Trajectory, place: int) -> Rules:
     if 0 < escape_km_s < (mission.launch_vinf_max_km_s if place == 0 else np.inf):
         below.append((escape_km_s**2 - ca.sumsqr(vinf_out)) / (2 * escape_km_s))
     rows = ca.vertcat(ca.SX(0, 1), *zero, *below)
-    return Rules(ca.Function("encounter", [unknowns], [rows]), len(zero), lower, upper)
+    return Rules(ca.Function("encounter", [unknowns], [rows]), len(zero), lower, upper, body.name)
 
 
 def _returns(guess: Trajectory, leg: int) -> bool:

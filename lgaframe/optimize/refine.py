@@ -44,7 +44,10 @@ def _refine_leg(
     reference = replace(gridded, impulses_km_s=fly(gridded, inertial=True).rtn_km_s)
     caps_km_s = _accelerations_km_s2(problem, guess, leg, reference) * (end_s - start_s) / count
     out_max, in_max = (problem.mission.vinf_range_km_s(index)[1] for index in guess.route[leg : leg + 2])
-    plan = solve(reference, Limits(caps_km_s, out_max, in_max))
+    plan = solve(
+        reference,
+        Limits(caps_km_s, out_max, in_max, sun_angle_rad=problem.mission.constraints.thrust_sun_angle_rad),
+    )
     flight = fly(reference.following(plan))
     if not (plan.feasible[0] and flight.miss[0] < miss):
         return None

@@ -28,12 +28,17 @@ class Events:
     mass_kg: Floats
     mismatch_km_s: Floats
     leg_dv_km_s: Floats
-    """Of the leg that leaves."""
+    """Of the leg that leaves, or of the capture."""
 
     @classmethod
     def of(cls, trajectory: Trajectory, models: Stages | None) -> Self:
         unknown = np.full(trajectory.legs + 1, np.nan)
         altitude_km, mismatch_km_s = unknown.copy(), unknown.copy()
+        capture_km_s = np.nan
+        if models and (capture := models.mission.arrival.capture):
+            body, vinf_km_s = models.mission.bodies[trajectory.bodies[-1]], trajectory.vinf_in_km_s[-1]
+            altitude_km[-1] = capture.periapsis_altitude_km
+            capture_km_s = capture.dv_km_s(body, vinf_km_s @ vinf_km_s)
         if models:
             for place in range(1, trajectory.legs):
                 altitude_km[place], mismatch_km_s[place] = _flyby(trajectory, place, models)
@@ -42,7 +47,7 @@ class Events:
             altitude_km=altitude_km,
             mass_kg=unknown if trajectory.masses_kg is None else trajectory.masses_kg,
             mismatch_km_s=mismatch_km_s,
-            leg_dv_km_s=np.array([*(impulses.total_km_s for impulses in trajectory.impulses), np.nan]),
+            leg_dv_km_s=np.array([*(impulses.total_km_s for impulses in trajectory.impulses), capture_km_s]),
         )
 
 

@@ -7,8 +7,10 @@ import numpy as np
 
 from lgaframe.astro.epochs import utc_date
 from lgaframe.astro.flyby import periapsis_km, turn_rad
+from lgaframe.astro.poles import north_pole
 from lgaframe.astro.units import DAY_S, SLACK_S, Floats, lengths
 from lgaframe.mission import Mission
+from lgaframe.mission.constraints import declination_excesses_km_s
 from lgaframe.mission.timeline import DurationLimit, duration_limits
 from lgaframe.results.tolerances import ALTITUDE_KM, MASS_KG, NEGLIGIBLE_TURN_RAD, SPEED_KM_S
 from lgaframe.results.trajectory import Trajectory
@@ -60,6 +62,16 @@ def end_faults(mission: Mission, trajectory: Trajectory, masses_kg: Floats) -> I
         yield f"arrival: v∞ is {arriving_km_s:.4f} km/s, above {mission.arrival_vinf_max_km_s:g}"
     if not masses_kg[-1] >= (dry_kg := mission.masses.dry_mass_kg) - MASS_KG:
         yield f"arrival: the mass is {masses_kg[-1]:.2f} kg, below dry_mass_kg = {dry_kg:g}"
+    burnt_kg, tank_kg = masses_kg[0] - masses_kg[-1], mission.masses.propellant_max_kg
+    if tank_kg and not burnt_kg <= tank_kg + MASS_KG:
+        yield f"arrival: {burnt_kg:.2f} kg is burnt, above propellant_max_kg = {tank_kg:g}"
+    yield from _declination_faults(mission, trajectory.bodies[0], trajectory.vinf_out_km_s[0])
+
+
+def _declination_faults(mission: Mission, body: str, vinf_km_s: Floats) -> Iterator[str]:
+    if not all(excess <= SPEED_KM_S for excess in declination_excesses_km_s(mission, body, vinf_km_s)):
+        declination_deg = np.degrees(np.arcsin(north_pole(body) @ vinf_km_s / lengths(vinf_km_s)))
+        yield f"launch: the declination is {declination_deg:.3f}°, outside declination_deg"
 
 
 def flyby_faults(mission: Mission, trajectory: Trajectory) -> Iterator[str]:

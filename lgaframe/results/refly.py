@@ -16,6 +16,7 @@ from lgaframe.results import tolerances
 from lgaframe.results.flight import FlownLeg, fly
 from lgaframe.results.limits import date_faults, end_faults, flyby_faults, route_faults
 from lgaframe.results.passes import close_passes
+from lgaframe.results.path_limits import path_faults
 from lgaframe.results.trajectory import Impulses, Trajectory
 
 __all__ = ["FlownLeg", "Verdict", "close_passes", "fly", "verify", "with_flown_masses"]
@@ -55,8 +56,16 @@ def with_flown_masses(mission: Mission, sky: Sky, trajectory: Trajectory) -> Tra
             _, along_kg = fly(sky, trajectory, leg).burn(
                 mission.propulsion, trajectory.epochs_s[0], masses_kg[-1]
             )
-            masses_kg.append(along_kg[-1])
+            masses_kg.append(along_kg[-1] * _kept_share(mission, trajectory, leg))
     return replace(trajectory, masses_kg=np.array(masses_kg))
+
+
+def _kept_share(mission: Mission, trajectory: Trajectory, leg: int) -> float:
+    """Of the mass, by the capture that may end a leg."""
+    if leg < trajectory.legs - 1:
+        return 1.0
+    body = mission.bodies[trajectory.bodies[-1]]
+    return float(np.exp(-mission.arrival.burnt_log_mass(body, trajectory.vinf_in_km_s[-1])))
 
 
 def _coverage_faults(sky: Sky, trajectory: Trajectory) -> Iterator[str]:
@@ -79,12 +88,14 @@ def _leg_faults(
         yield f"misses {target} by {miss_km:,.0f} km and {1e3 * miss_km_s:.2f} m/s"
 
     thrust_n, along_kg = flown.burn(mission.propulsion, trajectory.epochs_s[0], masses_kg[leg])
-    if not abs(along_kg[-1] - masses_kg[leg + 1]) <= tolerances.MASS_KG:
-        yield f"ends with {along_kg[-1]:.2f} kg, not the stated {masses_kg[leg + 1]:.2f}"
+    left_kg = along_kg[-1] * _kept_share(mission, trajectory, leg)
+    if not abs(left_kg - masses_kg[leg + 1]) <= tolerances.MASS_KG:
+        yield f"ends with {left_kg:.2f} kg, not the stated {masses_kg[leg + 1]:.2f}"
     after_s, before_s = coasts_s(mission, trajectory.route, leg)
     running = _running(flown.impulses, flown.epochs_s[0] + after_s, flown.epochs_s[-1] - before_s)
     yield from _thrust_faults(flown.impulses, running, 1e-3 * thrust_n / along_kg[1:-1])
     yield from _coarseness_faults(flown, running)
+    yield from path_faults(mission.constraints, flown)
     if origin == target and not _escapes(sky, flown, origin):
         yield f"never leaves the sphere of influence of {origin}, so one flyby counts twice"
 

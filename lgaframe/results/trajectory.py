@@ -49,7 +49,7 @@ class Trajectory:
     sweeps_rad: Floats | None = None
     """The angle that each leg covers about the centre, which tells an optimiser how often to go round."""
     masses_kg: Floats | None = None
-    """At each encounter."""
+    """At each encounter. The last is after any capture."""
 
     @property
     def legs(self) -> int:

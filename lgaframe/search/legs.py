@@ -8,6 +8,7 @@ import numpy as np
 from lgaframe.astro.units import DAY_S, Floats, Ints, lengths
 from lgaframe.registry import Stages
 from lgaframe.search.encounters import Dates
+from lgaframe.search.limits import Keeps, leg_limits, with_capture
 from lgaframe.search.table import LegTable
 from lgaframe.search.tally import Tally
 from lgaframe.stages import Ends, Legs, Transfers
@@ -94,8 +95,14 @@ def _model_legs(stages: Stages, name: str, transfers: Transfers, tally: Tally) -
         keep &= (low - TOLERANCE_KM_S <= speed_km_s) & (speed_km_s <= high + TOLERANCE_KM_S)
     legs = legs.where(keep)
     tally.made[name] = tally.made.get(name, 0) + len(legs)
-    for pruner_name, pruner in stages.pruners.items():
-        kept = legs.where(pruner.keep(transfers, legs)) if len(legs) else legs
+    first, second = (number - 1 for number in tally.encounters)
+    for pruner_name, keeps in _pruners(stages, first, second):
+        kept = legs.where(keeps(transfers, legs)) if len(legs) else legs
         tally.pruned[pruner_name] = tally.pruned.get(pruner_name, 0) + len(legs) - len(kept)
         legs = kept
-    return legs
+    return with_capture(stages.mission, transfers, legs, second)
+
+
+def _pruners(stages: Stages, start: int, end: int) -> Iterator[tuple[str, Keeps]]:
+    yield from leg_limits(stages.mission, start, end)
+    yield from ((name, pruner.keep) for name, pruner in stages.pruners.items())

@@ -1,35 +1,34 @@
 """The mission's constraints on single legs: the launch asymptote, the capture, and the propellant."""
 
 import math
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 
 from lgaframe.astro.units import Bools, Floats, lengths
 from lgaframe.mission import Mission
-from lgaframe.mission.constraints import declination_excesses_km_s
+from lgaframe.mission.constraints import SLOW_KM_S, declination_excesses_km_s
 from lgaframe.stages import Legs, Transfers
 
+Keeps: TypeAlias = Callable[[Transfers, Legs], Bools]
 OPTIMISM = 2.0
 """An optimiser may find a leg this many times cheaper than the search did, by moving its dates."""
 POWERS = 32
 """At which the engine's best exhaust speed is sought."""
 
 
-def within_limits(
-    mission: Mission, transfers: Transfers, legs: Legs, encounters: tuple[int, int]
-) -> dict[str, Bools]:
-    """For the key of each limit that applies between two encounters, which legs meet it."""
-    meets, (start, end) = {}, encounters
+def leg_limits(mission: Mission, start: int, end: int) -> Iterator[tuple[str, Keeps]]:
+    """The key of each limit that applies between two encounters, and its test."""
     if start == 0 and mission.launch.declination_deg:
-        excesses = declination_excesses_km_s(mission, transfers.depart.body.name, legs.vinf_out_km_s.T)
-        meets["launch.declination_deg"] = np.max([np.zeros(len(legs)), *excesses], axis=0) <= 1e-5
-    craft = mission.spacecraft
+        yield "launch.declination_deg", partial(_can_launch, mission)
     # A lighter spacecraft needs less propellant, so only a dry mass makes the limit one on Δv.
-    if craft and craft.propellant_max_kg and craft.dry_mass_kg:
-        burnt = _least_burnt(mission, transfers, legs, arrives=end == len(mission.encounter) - 1)
-        meets["spacecraft.propellant_max_kg"] = burnt <= math.log1p(craft.propellant_max_kg / craft.dry_mass_kg)
-    return meets
+    if (craft := mission.spacecraft) and craft.propellant_max_kg and craft.dry_mass_kg:
+        most = math.log1p(craft.propellant_max_kg / craft.dry_mass_kg)
+        burnt = partial(_least_burnt, mission, arrives=end == len(mission.encounter) - 1)
+        yield "spacecraft.propellant_max_kg", lambda transfers, legs: burnt(transfers, legs) <= most
 
 
 def with_capture(mission: Mission, transfers: Transfers, legs: Legs, end: int) -> Legs:
@@ -41,6 +40,12 @@ def with_capture(mission: Mission, transfers: Transfers, legs: Legs, end: int) -
     return replace(legs, dv_km_s=legs.dv_km_s + burn_km_s)
 
 
+def _can_launch(mission: Mission, transfers: Transfers, legs: Legs) -> Bools:
+    excesses_km_s = declination_excesses_km_s(mission, transfers.depart.body.name, legs.vinf_out_km_s.T)
+    can: Bools = np.max([np.zeros(len(legs)), *excesses_km_s], axis=0) <= SLOW_KM_S
+    return can
+
+
 def _least_burnt(mission: Mission, transfers: Transfers, legs: Legs, arrives: bool) -> Floats:
     """A hopeful fall in log mass. All but the capture from rest is charged to the best engine."""
     capture, body = mission.arrival.capture, transfers.arrive.body
@@ -48,7 +53,9 @@ def _least_burnt(mission: Mission, transfers: Transfers, legs: Legs, arrives: bo
     if capture and arrives:
         from_rest_km_s = capture.dv_km_s(body, 0.0)
         certain = from_rest_km_s / capture.exhaust_km_s
-        flexible_km_s = flexible_km_s + capture.dv_km_s(body, lengths(legs.vinf_in_km_s) ** 2) - from_rest_km_s
+        flexible_km_s = (
+            flexible_km_s + capture.dv_km_s(body, lengths(legs.vinf_in_km_s) ** 2) - from_rest_km_s
+        )
     burnt: Floats = certain + flexible_km_s / _hopeful_exhaust_km_s(mission)
     return burnt
 

@@ -36,7 +36,20 @@ class Strain:
 
     def scores(self, candidates: Candidates) -> Floats:
         columns = "epochs_tdb_s", "leg_dv_km_s", "flyby_dv_km_s", "vinf_out_km_s", "vinf_in_km_s"
-        return np.array(list(map(self._score, *map(candidates.lists, columns))))
+        scores: Floats = np.array(list(map(self._score, *map(candidates.lists, columns))))
+        return scores + self._capture_surcharges_km_s(candidates)
+
+    def _capture_surcharges_km_s(self, candidates: Candidates) -> Floats | float:
+        """The last leg's Δv has the capture in it, but a chemical km/s takes more propellant."""
+        if (capture := self.mission.arrival.capture) is None:
+            return 0.0
+        bodies, dearer = (
+            self.mission.bodies,
+            self.mission.propulsion.engine.performance()[1] / capture.exhaust_km_s,
+        )
+        arrivals = zip(candidates.lists("bodies"), candidates.lists("vinf_in_km_s"))
+        burns_km_s = [capture.dv_km_s(bodies[names[-1]], into[-1] @ into[-1]) for names, into in arrivals]
+        return np.array([(dearer - 1) * burn_km_s for burn_km_s in burns_km_s], float)
 
     def _score(
         self, epochs_s: Floats, legs_km_s: Floats, flybys_km_s: Floats, out: Floats, into: Floats

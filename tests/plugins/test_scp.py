@@ -13,14 +13,12 @@ from lgaframe.stages import Goal
 from lgaframe_plugins.scp.program import solve
 from lgaframe_plugins.scp.subproblem import convexify
 
+OVERRIDES = ["encounter.2.coast_after_days=20", "power.at_1au_kw=6"]  # so that thrust varies with distance
+
 
 @pytest.fixture(scope="module")
 def workshop(examples):
-    overrides = [
-        "encounter.2.coast_after_days=20",
-        "power.at_1au_kw=6",
-    ]  # so that thrust varies with distance
-    return Workshop.prepare(Stages(load_mission(examples / "missions" / "bepicolombo-2019.toml", overrides)))
+    return Workshop.prepare(Stages(load_mission(examples / "missions" / "bepicolombo-2019.toml", OVERRIDES)))
 
 
 @pytest.fixture(scope="module")
@@ -28,9 +26,19 @@ def guess(workshop, examples):
     return load_guesses(workshop, examples / "itineraries" / "id12-with-vinf.csv")[0]
 
 
-@pytest.fixture(scope="module")
-def model(workshop, guess):
-    return workshop.stages.optimizers["scp"].model(workshop.problem(Goal(), rough=True), guess)
+CONSTRAINED = [
+    "constraints.sun_distance_au=[0.31, 1.0]",
+    "constraints.thrust_sun_angle_deg=[70, 100]",
+    "spacecraft.propellant_max_kg=500",
+    "arrival.capture={isp_s=300, periapsis_altitude_km=500, eccentricity=0.9}",
+]
+
+
+@pytest.fixture(scope="module", params=[[], CONSTRAINED], ids=["plain", "constrained"])
+def model(request, examples, workshop, guess):
+    mission = load_mission(examples / "missions" / "bepicolombo-2019.toml", [*OVERRIDES, *request.param])
+    shop = replace(workshop, stages=Stages(mission))
+    return shop.stages.optimizers["scp"].model(shop.problem(Goal(), rough=True), guess)
 
 
 def test_the_linear_model_matches_finite_differences(model):
@@ -48,7 +56,7 @@ def test_the_linear_model_matches_finite_differences(model):
     )
     linear = np.einsum("isk,isk->i", here.jacobian, dy[model.places])
     for j, row in enumerate(np.repeat(model.layout.first_row, model.counts)):
-        linear[row : row + 7] += here.segments.jacobians[j] @ du[j]
+        linear[row : row + model.leg_rows] += here.segments.jacobians[j] @ du[j]
     assert linear == pytest.approx((ahead.rows - behind.rows) / 2e-5, abs=2e-4)
 
 
@@ -59,14 +67,15 @@ def test_the_interior_point_method_agrees_with_clarabel(model):
     for side in range(2):
         a[np.arange(len(p.b)), p.places[:, side]] += p.a[:, side]
     for j, row in enumerate(p.first_row):
-        g[row : row + 7, j] = p.g[j]
+        g[row : row + model.leg_rows, j] = p.g[j]
     rows = a.reshape(len(p.b), -1) @ y + g.reshape(len(p.b), -1) @ cp.vec(controls, "C") - p.b
     cost = p.c.ravel() @ y + p.over @ cp.pos(rows) + p.under @ cp.neg(rows)
     cost += sum(cp.quad_form(y[8 * i : 8 * i + 8], (h + h.T) / 2) for i, h in enumerate(p.h)) / 2
     cost += cp.sum(p.stiffness @ cp.square(controls[:, 1:] - p.anchors[:, 1:])) / 2
     cones = cp.norm(controls[:, 1:], axis=1) <= controls[:, 0]
+    planes = [cp.sum(cp.multiply(plane, controls), axis=1) <= 0 for plane in p.planes.swapaxes(0, 1)]
     best = cp.Problem(
-        cp.Minimize(cost), [y >= p.lower.ravel(), y <= p.upper.ravel(), controls[:, 0] <= 1, cones]
+        cp.Minimize(cost), [y >= p.lower.ravel(), y <= p.upper.ravel(), controls[:, 0] <= 1, cones, *planes]
     )
     best.solve(cp.CLARABEL)
     expected_y, ours = y.value, solve(p, 1e-7)

@@ -15,9 +15,9 @@ from lgaframe.astro.chebyshev import DEGREE
 from lgaframe.astro.units import Floats, Quantity, lengths
 from lgaframe.hardware import Propulsion
 from lgaframe.mission import Mission
-from lgaframe.optimize.conditions import MASS_WEIGHT_KM_S
+from lgaframe.optimize.conditions import MASS_WEIGHT_KM_S, pointing_limits
 from lgaframe.optimize.transcription.blocks import Formula
-from lgaframe.optimize.transcription.kepler import coast, universal_anomaly
+from lgaframe.optimize.transcription.kepler import coast, radius_range, universal_anomaly
 
 POSITION, VELOCITY, MASS, NODE = slice(0, 3), slice(3, 6), 6, 7
 MASS_ITERATIONS = 5
@@ -52,10 +52,18 @@ class Dynamics:
     propulsion: Propulsion
     max_mass_kg: float
     regularize: bool
+    sun_distance_km: tuple[float, float] | None = None
+    pointing_limits: tuple[tuple[float, float], ...] = ()
 
     @classmethod
     def of(cls, mission: Mission) -> Self:
-        return cls(mission.propulsion, mission.masses.max_mass_kg, mission.optimize.regularize)
+        return cls(
+            mission.propulsion,
+            mission.masses.max_mass_kg,
+            mission.optimize.regularize,
+            mission.constraints.sun_distance_km if mission.constraints.sun_distance_au else None,
+            pointing_limits(mission),
+        )
 
     @cached_property
     def coast(self) -> Formula:
@@ -115,6 +123,29 @@ class Dynamics:
             return units.weigh(wanted - node)
 
         return Formula(rows, NODE + 5, 4 + 6 * (DEGREE + 1))
+
+    @cached_property
+    def distance(self) -> Formula:
+        """How far a coast goes beyond the limits on distance. Unknowns: its first node, and its anomaly."""
+        least_km, most_km = self.sun_distance_km or (0.0, np.inf)
+
+        def rows(x: Quantity, given: Quantity) -> Quantity:
+            near_km, far_km = (given[0] * radius for radius in radius_range(x[:NODE], x[NODE]))
+            inner = [1 - near_km / least_km] if least_km else []
+            return given[1] * ca.vertcat(*inner, far_km / most_km - 1)
+
+        return Formula(rows, NODE + 1, 2)
+
+    @cached_property
+    def pointing(self) -> Formula:
+        """The limits on a throttle's direction. Unknowns: position and control. Constant: its sign."""
+
+        def rows(x: Quantity, sign: Quantity) -> Quantity:
+            throttle, size = self._throttle(x[3:])
+            outward = sign * ca.dot(throttle, x[:3]) / ca.norm_2(x[:3])
+            return ca.vertcat(*(side * outward - share * size for side, share in self.pointing_limits))
+
+        return Formula(rows, 6, 1)
 
     def step(self, direction: int) -> ca.Function:
         """A step solved forward (1) or backward (-1): the next node, with the step's anomaly below it.

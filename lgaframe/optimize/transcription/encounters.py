@@ -1,12 +1,13 @@
 """The part of the program that belongs to the encounters: dates, v∞, masses, and the objective."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from lgaframe.astro.chebyshev import Track
-from lgaframe.astro.units import DAY_S, SLACK_S, Floats, Ints, lengths
-from lgaframe.mission import NothingFeasible
+from lgaframe.astro.units import DAY_S, SLACK_S, Floats, Ints, Quantity, lengths
+from lgaframe.mission import Mission, NothingFeasible
 from lgaframe.optimize import conditions
 from lgaframe.optimize.conditions import LOG_MASS, MASS_WEIGHT_KM_S, UNKNOWNS, VINF_IN, VINF_OUT, Schedule
 from lgaframe.optimize.transcription.blocks import Formula
@@ -99,13 +100,24 @@ def add_encounters(
     return np.array(encounters)
 
 
-def add_objective(builder: Builder, problem: Problem, dates: Ints, encounters: Ints) -> None:
+def add_objective(builder: Builder, problem: Problem, body: str, dates: Ints, encounters: Ints) -> None:
     if problem.goal.objective == "time":
         builder.add(Formula(lambda x, _: x[1] - x[0], 2, 0), OBJECTIVE, dates[[0, -1]])
     else:
-        mission = problem.mission
-        spent = Formula(lambda x, _: -MASS_WEIGHT_KM_S * conditions.final_log_mass(mission, x), UNKNOWNS, 0)
-        builder.add(spent, OBJECTIVE, encounters[-1])
+        final = partial(conditions.final_log_mass, problem.mission, body)
+        builder.add(
+            Formula(lambda x, _: -MASS_WEIGHT_KM_S * final(x), UNKNOWNS, 0), OBJECTIVE, encounters[-1]
+        )
+
+
+def add_propellant_limit(builder: Builder, mission: Mission, body: str, encounters: Ints) -> None:
+    def excess(x: Quantity, _: Quantity) -> Quantity:
+        final = conditions.final_log_mass(mission, body, x[:UNKNOWNS])
+        return conditions.propellant_excess(mission, x[UNKNOWNS], final)
+
+    if mission.masses.propellant_max_kg:
+        columns = np.r_[encounters[-1], encounters[0, LOG_MASS]]
+        builder.add(Formula(excess, UNKNOWNS + 1, 0), builder.inequalities(1), columns)
 
 
 def _rows_of(rules: conditions.Rules) -> Formula:

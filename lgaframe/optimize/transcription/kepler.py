@@ -10,6 +10,8 @@ from lgaframe.hardware.formulas import polynomial
 C2_SERIES, C3_SERIES = (tuple((-1) ** k / math.factorial(2 * k + n) for k in range(14)) for n in (2, 3))
 """Stumpff's functions without a branch: to 1e-10 over a revolution, and to rounding over half of one."""
 ITERATIONS = 8
+CIRCULAR = 1e-7
+"""Keeps the derivatives of the eccentricity finite on a circle."""
 
 
 def coast(node: Quantity, anomaly: Quantity) -> tuple[Quantity, Quantity]:
@@ -34,6 +36,17 @@ def universal_anomaly(node: Quantity, elapsed: Quantity) -> Quantity:
         slope, bend = radius * u0 + sigma * u1 + u2, sigma * u0 + (1 - alpha * radius) * u1
         anomaly -= 5 * late / (slope + ca.sqrt(ca.fabs(16 * slope**2 - 20 * late * bend)))
     return anomaly
+
+
+def radius_range(node: Quantity, anomaly: Quantity) -> tuple[Quantity, Quantity]:
+    """The least and greatest radius on a coast of under half a period. Each is smooth where it can bind."""
+    (radius, sigma, alpha), (end, end_sigma, _) = _orbit(node), _orbit(coast(node, anomaly)[0])
+    e = ca.sqrt((1 - alpha * radius) ** 2 + alpha * sigma**2 + CIRCULAR**2)
+    periapsis = ca.sumsqr(ca.cross(node[:3], node[3:6])) / (1 + e)
+    return (
+        ca.if_else(ca.logic_and(sigma < 0, end_sigma > 0), periapsis, ca.fmin(radius, end)),
+        ca.if_else(ca.logic_and(sigma > 0, end_sigma < 0), (1 + e) / alpha, ca.fmax(radius, end)),
+    )
 
 
 def _orbit(node: Quantity) -> tuple[Quantity, Quantity, Quantity]:

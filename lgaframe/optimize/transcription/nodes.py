@@ -12,6 +12,7 @@ from lgaframe.optimize.transcription import encounters
 from lgaframe.optimize.transcription.dynamics import MASS, NODE, POSITION, VELOCITY, Dynamics, Units
 from lgaframe.optimize.transcription.grid import Grid
 from lgaframe.optimize.transcription.legs import Leg, add_leg, add_steps, add_timing, add_virtual_impulses
+from lgaframe.optimize.transcription.path import add_path_limits
 from lgaframe.optimize.transcription.program import Builder
 from lgaframe.optimize.transcription.start import leg_start, swept_angles_rad
 from lgaframe.results import Impulses, Trajectory
@@ -34,9 +35,11 @@ class NodesForm:
         self.dates = encounters.add_dates(builder, schedule, guess, self.clock)
         self.legs, masses = self._add_legs(builder)
         self.encounters = encounters.add_encounters(builder, problem, guess, masses, self.units.speed_km_s)
-        encounters.add_objective(builder, problem, self.dates, self.encounters)
+        encounters.add_objective(builder, problem, guess.bodies[-1], self.dates, self.encounters)
+        encounters.add_propellant_limit(builder, problem.mission, guess.bodies[-1], self.encounters)
         add_timing(builder, self.legs, self.dates, self.units)
         add_steps(builder, self.legs, dynamics)
+        add_path_limits(builder, self.legs, dynamics)
         self._join_legs_to_encounters(builder)
         if elastic:
             add_virtual_impulses(builder, self.legs)
@@ -54,11 +57,13 @@ class NodesForm:
                 for index, leg in enumerate(self.legs)
             ),
             sweeps_rad=np.array([swept_angles_rad(x[leg.nodes]).sum() for leg in self.legs]),
-            masses_kg=self.dynamics.max_mass_kg * np.exp(unknowns[:, LOG_MASS]),
+            masses_kg=np.r_[
+                self.dynamics.max_mass_kg * np.exp(unknowns[:-1, LOG_MASS]), self.final_mass_kg(x)
+            ],
         )
 
     def final_mass_kg(self, x: Floats) -> float:
-        log_mass = final_log_mass(self.problem.mission, x[self.encounters[-1]])
+        log_mass = final_log_mass(self.problem.mission, self.guess.bodies[-1], x[self.encounters[-1]])
         return float(self.dynamics.max_mass_kg * np.exp(log_mass))
 
     def _dv_km_s(self, x: Floats, leg: Leg) -> Floats:

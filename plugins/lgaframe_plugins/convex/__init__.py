@@ -42,6 +42,7 @@ def build(mission: Mission, options: ConvexOptions) -> LegModel:
         trigger_ratio=options.trigger_ratio,
         segments=options.nodes - 1,
         dv_max_km_s=options.leg_dv_max_km_s,
+        sun_angle_rad=mission.constraints.thrust_sun_angle_rad,
     )
 
 

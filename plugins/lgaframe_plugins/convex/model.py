@@ -24,6 +24,7 @@ class ConvexLegs:
     trigger_ratio: float
     segments: int
     dv_max_km_s: float
+    sun_angle_rad: tuple[float, float] = (0.0, np.pi)
 
     def ballistic_vinf_km_s(self, speed_km_s: float, limit_km_s: float) -> float:
         return self.trigger_ratio * limit_km_s
@@ -59,7 +60,9 @@ class ConvexLegs:
         )
         segment_s = (flight_s - depart.coast_s - arrive.coast_s) / self.segments
         caps_km_s = np.broadcast_to(self.acceleration_km_s2 * segment_s[:, None], reference.times_s.shape)
-        return reference, Limits(caps_km_s, depart.vinf_km_s[1], arrive.vinf_km_s[1], self.dv_max_km_s)
+        return reference, Limits(
+            caps_km_s, depart.vinf_km_s[1], arrive.vinf_km_s[1], self.dv_max_km_s, self.sun_angle_rad
+        )
 
     def _recover(self, transfers: Transfers, arcs: Ints) -> Legs:
         reference, limits = self.problem(transfers, arcs)

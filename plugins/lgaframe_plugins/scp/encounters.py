@@ -25,7 +25,7 @@ class EncounterRows:
             moved = _inertial(unknowns[:, place], frames[:, place], step * units[:, place])
             rows = rule.function(moved)
             if place == len(rules) - 1:
-                rows = ca.vertcat(rows, -MASS_WEIGHT_KM_S * final_log_mass(mission, moved))
+                rows = ca.vertcat(rows, -MASS_WEIGHT_KM_S * final_log_mass(mission, rule.body, moved))
             lagrangian, done = ca.dot(multipliers[done : done + rows.size1(), 0], rows), done + rows.size1()
             values.append(rows)
             gradients.append(ca.jacobian(rows, step).T)

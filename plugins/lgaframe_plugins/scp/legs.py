@@ -10,7 +10,7 @@ import numpy as np
 
 from lgaframe.astro.compiled import Vec, add, cross, dot, kernel, mix, norm, put, rtn_axes, scale, vec
 from lgaframe.astro.units import Floats, Ints
-from lgaframe_plugins.scp.shooting import ROWS, SPAN, Craft, Segments, nearest_turn, shoot_half
+from lgaframe_plugins.scp.shooting import SPAN, Craft, Segments, nearest_turn, shoot_half
 from lgaframe_plugins.scp.tables import BodyTable, body_motion
 
 VINF_IN, VINF_OUT, LOG_MASS, EPOCH, WIDTH = 0, 3, 6, 7, 8
@@ -28,7 +28,8 @@ class Layout(NamedTuple):
     units: Floats
     """(encounters, 8): the size of a unit step in each unknown."""
     weights: Floats
-    """(legs, 7): what turns each defect into km/s."""
+    """(legs, rows): what turns each of a leg's rows into km/s."""
+    sun_distance_km: tuple[float, float]
 
 
 @kernel
@@ -66,7 +67,8 @@ def leg_defects(
     jacobian: Floats,
 ) -> None:
     """Write the rows of the legs into `values` and the zeroed `jacobian`, and bring `sweeps` up to date."""
-    start, ends, half = np.empty(ROWS), np.empty((2, ROWS)), np.empty((ROWS, SPAN + 1))
+    count = layout.weights.shape[1]
+    start, ends, half = np.empty(7), np.empty((2, count)), np.empty((count, SPAN + 1))
     for leg in range(len(sweeps)):
         low, high, weights = layout.first_segment[leg], layout.first_segment[leg + 1], layout.weights[leg]
         span_s = (
@@ -93,11 +95,12 @@ def leg_defects(
                 span_s / (high - low),
                 unknowns[place, EPOCH] - unknowns[0, EPOCH],
                 adopt,
+                layout.sun_distance_km,
                 ends[side],
                 half,
             )
             acceleration = add(vec(frame, 6), cross(vec(frame, SPIN), vinf))
-            for i in range(ROWS):
+            for i in range(count):
                 by_v, by_span, row = (
                     scale(sign, vec(half[i], 3)),
                     sign * half[i, SPAN] / (high - low),
@@ -111,7 +114,7 @@ def leg_defects(
                 row[1, EPOCH] += by_span
         gap = nearest_turn(ends[1, 5] - ends[0, 5], sweeps[leg] - swept)
         sweeps[leg], ends[1, 5] = swept + gap, ends[0, 5] + gap
-        for i in range(ROWS):
+        for i in range(count):
             values[layout.first_row[leg] + i] = weights[i] * (ends[0, i] - ends[1, i])
             for side in range(2):
                 for k in range(WIDTH):

@@ -6,12 +6,14 @@ import numpy as np
 
 from lgaframe.astro.units import Floats, lengths
 from lgaframe.mission.timeline import coasts_s
-from lgaframe.optimize.conditions import MASS_WEIGHT_KM_S, prices, schedule
+from lgaframe.optimize.conditions import MASS_WEIGHT_KM_S, prices, propellant_excess, schedule
 from lgaframe.optimize.segments import regrid, segment_counts, thrust_span_s
 from lgaframe.results import Impulses, Trajectory
 from lgaframe.stages import Problem
+from lgaframe_plugins.scp.distance import stretch_count
 from lgaframe_plugins.scp.encounters import EncounterRows
 from lgaframe_plugins.scp.legs import AXES, EPOCH, LOG_MASS, SPIN, WIDTH, Layout, body_frames, leg_defects
+from lgaframe_plugins.scp.pointing import Pointing
 from lgaframe_plugins.scp.shooting import ROWS, Craft, Segments
 from lgaframe_plugins.scp.tables import BodyTable
 
@@ -65,16 +67,20 @@ class Model:
         limits += [(d.start, d.end, -1.0, d.least_s) for d in dates.durations if d.least_s > 0]
         starts, ends, self._signs, self._bounds_s = map(np.array, zip(*limits))
 
-        legs = np.repeat(np.arange(guess.legs), ROWS)
+        mission, self.pointing = problem.mission, Pointing(problem)
+        self.leg_rows = ROWS + (2 * stretch_count(self._sweeps) if mission.constraints.sun_distance_au else 0)
+        legs = np.repeat(np.arange(guess.legs), self.leg_rows)
+        tanks = np.tile([0, guess.legs], (int(mission.masses.propellant_max_kg is not None), 1))
         places = np.r_[
-            np.c_[legs, legs + 1], np.c_[encounters.places, encounters.places], np.c_[starts, ends]
+            np.c_[legs, legs + 1], np.c_[encounters.places, encounters.places], np.c_[starts, ends], tanks
         ]
         order = np.lexsort((places[:, 0] == places[:, 1], places[:, 1]))
-        leg_rows, self._encounter_rows, self._date_rows = np.split(
-            np.argsort(order), [len(legs), -len(starts)]
+        leg_rows, self._encounter_rows, self._date_rows, self._tank_rows = np.split(
+            np.argsort(order), np.cumsum([len(legs), len(encounters.places), len(starts)])
         )
         self.places, self.is_equality = places[order], np.zeros(len(order), bool)
-        self.is_equality[leg_rows], self.is_equality[self._encounter_rows] = True, encounters.is_equality
+        self.is_equality[leg_rows.reshape(guess.legs, -1)[:, :ROWS]] = True
+        self.is_equality[self._encounter_rows] = encounters.is_equality
 
         self.counts = np.array(segment_counts(problem, guess))
         self._unknowns = np.clip(
@@ -84,10 +90,11 @@ class Model:
         forced_s = np.array([coasts_s(problem.mission, guess.route, leg) for leg in range(guess.legs)])
         self.layout = Layout(
             np.r_[0, np.cumsum(self.counts)],
-            leg_rows[::ROWS].copy(),
+            leg_rows[:: self.leg_rows].copy(),
             forced_s,
             self._units(),
             self._weights(),
+            mission.constraints.sun_distance_km,
         )
         self._starts, self._ends, unit_s = starts, ends, self.layout.units[:, EPOCH]
         self._per_s = self._signs / np.minimum(unit_s[starts], unit_s[ends])
@@ -110,7 +117,8 @@ class Model:
         p_km = 2 / (1 / radii_km[:-1] + 1 / radii_km[1:])
         v, sweeps = np.sqrt(self.craft.mu / p_km), np.abs(self._sweeps)
         for_mass = np.full(len(v), MASS_WEIGHT_KM_S)
-        return np.column_stack([v / (2 * p_km), v / 2, v / 2, 2 * v, 2 * v, v / (1 + 1.5 * sweeps), for_mass])
+        defects = v / (2 * p_km), v / 2, v / 2, 2 * v, 2 * v, v / (1 + 1.5 * sweeps), for_mass
+        return np.column_stack([*defects, *[v] * (self.leg_rows - ROWS)])
 
     @property
     def _sweeps(self) -> Floats:
@@ -122,12 +130,17 @@ class Model:
         unknowns[:-1, 3:6] = np.einsum("nij,nj->ni", axes[:-1], guess.vinf_out_km_s)
         if guess.masses_kg is not None:
             unknowns[:, LOG_MASS] = np.log(guess.masses_kg / self.craft.max_mass_kg)
+            arrival, body = self.problem.mission.arrival, self.problem.mission.bodies[guess.bodies[-1]]
+            unknowns[-1, LOG_MASS] += arrival.burnt_log_mass(body, guess.vinf_in_km_s[-1])
         dv_km_s = [
             regrid(impulses, *thrust_span_s(self.problem, guess, leg), count)
             for leg, (impulses, count) in enumerate(zip(guess.impulses, self.counts))
         ]
         controls, multipliers = np.empty((self.counts.sum(), 4)), np.zeros(len(self.places))
-        return self.evaluate(unknowns, controls, self._sweeps, multipliers, np.concatenate(dv_km_s))
+        point = self.evaluate(unknowns, controls, self._sweeps, multipliers, np.concatenate(dv_km_s))
+        if not len(self.pointing.sides):
+            return point
+        return self.evaluate(unknowns, self.pointing.allowed(controls), self._sweeps, multipliers)
 
     def evaluate(
         self,
@@ -143,7 +156,7 @@ class Model:
             controls,
             np.empty((count, 3)) if dv_km_s is None else dv_km_s,
             np.empty(count),
-            np.empty((count, ROWS, 4)),
+            np.empty((count, self.leg_rows, 4)),
         )
         frames, rows, jacobian = (
             body_frames(self.bodies, unknowns),
@@ -163,11 +176,13 @@ class Model:
         )
 
         for_mass, per_s = prices(self.problem, self.guess)
-        weights = np.append(multipliers[self._encounter_rows], for_mass)
+        weights = np.append(multipliers[self._encounter_rows], for_mass + multipliers[self._tank_rows].sum())
         values, gradients, hessians = self.encounters(unknowns, frames, self.layout.units, weights)
         rows[self._encounter_rows], jacobian[self._encounter_rows, 0] = values[:-1], gradients[:-1]
         epochs_s = unknowns[:, EPOCH]
         rows[self._date_rows] = self._per_s * (epochs_s[self._ends] - epochs_s[self._starts] - self._bounds_s)
+        for row in self._tank_rows:
+            rows[row] = self._tank(unknowns[0, LOG_MASS], values[-1], gradients[-1], jacobian[row])
 
         cost, gradient = for_mass * values[-1] + per_s * (epochs_s[-1] - epochs_s[0]), np.zeros_like(unknowns)
         gradient[-1] = for_mass * gradients[-1]
@@ -188,6 +203,16 @@ class Model:
             mass_kg,
         )
 
+    def _tank(self, at_launch: float, spent_km_s: float, by_last: Floats, jacobian: Floats) -> float:
+        """The row of the propellant limit, from the objective and its gradient. Writes its Jacobian."""
+        final = -spent_km_s / MASS_WEIGHT_KM_S
+        excess = float(propellant_excess(self.problem.mission, at_launch, final))
+        jacobian[0, LOG_MASS], jacobian[1] = (
+            1.0,
+            np.exp(final - at_launch + excess / MASS_WEIGHT_KM_S) * by_last,
+        )
+        return excess
+
     def violations(self, rows: Floats) -> Floats:
         return np.where(self.is_equality, np.abs(rows), np.maximum(rows, 0))
 
@@ -199,7 +224,7 @@ class Model:
             vinf_in_km_s=np.einsum("nji,nj->ni", axes[1:], unknowns[1:, 0:3]),
             vinf_out_km_s=np.einsum("nji,nj->ni", axes[:-1], unknowns[:-1, 3:6]),
             sweeps_rad=point.sweeps_rad,
-            masses_kg=self.craft.max_mass_kg * np.exp(unknowns[:, LOG_MASS]),
+            masses_kg=np.r_[self.craft.max_mass_kg * np.exp(unknowns[:-1, LOG_MASS]), point.final_mass_kg],
         )
         legs = enumerate(np.split(point.segments.dv_km_s, self.layout.first_segment[1:-1]))
         return replace(

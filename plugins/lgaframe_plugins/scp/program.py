@@ -1,7 +1,8 @@
 """The convex subproblem, and an interior-point method that uses its structure.
 
     minimise    c·y + ½ yᵀHy + Σ ½ ρⱼ|uⱼ - ūⱼ|² + Σ (over e⁺ + under e⁻)
-    subject to  A y + Σ Gⱼ(sⱼ, uⱼ) - e⁺ + e⁻ = b,   lower ≤ y ≤ upper,   |uⱼ| ≤ sⱼ ≤ 1,   e ≥ 0
+    subject to  A y + Σ Gⱼ(sⱼ, uⱼ) - e⁺ + e⁻ = b,   lower ≤ y ≤ upper,   |uⱼ| ≤ sⱼ ≤ 1,   e ≥ 0,
+                Pⱼ(sⱼ, uⱼ) ≤ 0
 
 H has a block for each encounter, and each Gⱼ touches the rows of one leg. So every unknown is eliminated
 cheaply, and Mehrotra's predictor-corrector steps need only a small banded system in the multipliers.
@@ -11,12 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lgaframe.astro.compiled import kernel
+from lgaframe.astro.compiled import inline_kernel, kernel
 from lgaframe.astro.units import Floats, Ints
 from lgaframe_plugins.scp import banded
 from lgaframe_plugins.scp.cones import dual_target, point, scale_cone, step_in_cone
 from lgaframe_plugins.scp.legs import WIDTH
-from lgaframe_plugins.scp.shooting import ROWS
 
 MOST_ITERATIONS = 50
 
@@ -35,17 +35,19 @@ class Program(NamedTuple):
     over: Floats
     under: Floats
     g: Floats
-    """(segments, 7, 4)."""
+    """(segments, rows of a leg, 4)."""
     first_row: Ints
     """Of each segment's leg."""
     anchors: Floats
     """(segments, 4): ū, after a throttle that is not used."""
     stiffness: Floats
     """ρ."""
+    planes: Floats
+    """(segments, limits, 4): P. Most missions have no such limits."""
 
 
 class Iterate(NamedTuple):
-    """A point, or a step. The scalar slacks are e⁺, e⁻, y - lower, upper - y and 1 - s, in that order."""
+    """A point, or a step. The scalar slacks are e⁺, e⁻, y - lower, upper - y, 1 - s and -P(s, u)."""
 
     y: Floats
     controls: Floats
@@ -102,7 +104,7 @@ def solve(program: Program, tolerance: float) -> Iterate:
 
 @kernel
 def _empty(p: Program) -> Iterate:
-    scalars, segments = 2 * len(p.b) + 2 * p.c.size + len(p.g), len(p.g)
+    scalars, segments = 2 * len(p.b) + 2 * p.c.size + len(p.g) + p.planes.size // 4, len(p.g)
     return Iterate(
         np.zeros(p.c.shape),
         np.zeros((segments, 4)),
@@ -126,6 +128,7 @@ def _start(p: Program) -> Iterate:
         )
     for j in range(len(p.g)):
         x.controls[j, 0], x.cone_duals[j, 0], x.slacks[2 * rows + 2 * size + j] = 0.5, 2 * barrier, 0.5
+    x.slacks[_first_plane(p, 0) :] = 0.5
     for i in range(rows):
         x.slacks[i], x.slacks[rows + i] = (
             barrier / p.over[i],
@@ -134,6 +137,12 @@ def _start(p: Program) -> Iterate:
     for i in range(len(x.slacks)):
         x.duals[i] = barrier / x.slacks[i]
     return x
+
+
+@inline_kernel
+def _first_plane(p: Program, segment: int) -> int:
+    """The place of its slack."""
+    return 2 * len(p.b) + 2 * p.c.size + len(p.g) + segment * int(p.planes.shape[1])
 
 
 @kernel
@@ -213,7 +222,10 @@ def _factor(p: Program, x: Iterate, f: Factors) -> None:
             f.scalings[j],
             inverse,
         )
-        for i in range(ROWS):
+        for k in range(p.planes.shape[1]):
+            slack = _first_plane(p, j) + k
+            _stiffen(inverse, _four(p.planes[j, k]), x.slacks[slack] / x.duals[slack])
+        for i in range(len(g)):
             moved = _times(inverse, _four(g[i]))
             for m in range(i + 1):
                 f.schur[row + i, row + m] += _dot(moved, _four(g[m]))
@@ -236,6 +248,16 @@ def _dot(a: Four, b: Four) -> float:
 @kernel
 def _times(m: Floats, x: Four) -> Four:
     return _dot(_four(m[0]), x), _dot(_four(m[1]), x), _dot(_four(m[2]), x), _dot(_four(m[3]), x)
+
+
+@kernel
+def _stiffen(inverse: Floats, normal: Four, give: float) -> None:
+    """Add a plane's curvature to an inverse, by the formula of Sherman and Morrison."""
+    moved = _times(inverse, normal)
+    by_total = 1 / (give + _dot(moved, normal))
+    for i in range(4):
+        for k in range(4):
+            inverse[i, k] -= moved[i] * moved[k] * by_total
 
 
 @kernel
@@ -263,6 +285,10 @@ def _direction(
         step.cone_duals[j, 0] += x.duals[cap] + step.duals[cap] - x.cone_duals[j, 0]
         for k in range(1, 4):
             step.cone_duals[j, k] += p.stiffness[j] * step.controls[j, k] - x.cone_duals[j, k]
+        for k in range(p.planes.shape[1]):
+            slack = _first_plane(p, j) + k
+            for m in range(4):
+                step.cone_duals[j, m] += (x.duals[slack] + step.duals[slack]) * p.planes[j, k, m]
         length = step_in_cone(point(x.controls[j]), point(step.controls[j]), length)
         length = step_in_cone(point(x.cone_duals[j]), point(step.cone_duals[j]), length)
     return length
@@ -308,7 +334,7 @@ def _primal_step(
             p.stiffness[j] * (u[2] - p.anchors[j, 2]),
             p.stiffness[j] * (u[3] - p.anchors[j, 3]),
         )
-        for i in range(ROWS):
+        for i in range(len(g)):
             price = prices[row + i]
             ds, dr, dt, dn = (
                 ds + price * g[i, 0],
@@ -323,9 +349,22 @@ def _primal_step(
             dn,
         )
         goal = _four(cone_targets[j])
-        du = _times(f.inverses[j], (goal[0] - ds - targets[cap], goal[1] - dr, goal[2] - dt, goal[3] - dn))
+        force = goal[0] - ds - targets[cap], goal[1] - dr, goal[2] - dt, goal[3] - dn
+        for k in range(p.planes.shape[1]):
+            slack, n = _first_plane(p, j) + k, _four(p.planes[j, k])
+            push = targets[slack] + x.duals[slack] * (1 + _dot(n, u) / x.slacks[slack])
+            force = (
+                force[0] - push * n[0],
+                force[1] - push * n[1],
+                force[2] - push * n[2],
+                force[3] - push * n[3],
+            )
+        du = _times(f.inverses[j], force)
         step.controls[j, 0], step.controls[j, 1], step.controls[j, 2], step.controls[j, 3] = du
         step.slacks[cap], moved = -du[0], (u[0] + du[0], u[1] + du[1], u[2] + du[2], u[3] + du[3])
-        for i in range(ROWS):
+        for k in range(p.planes.shape[1]):
+            slack = _first_plane(p, j) + k
+            step.slacks[slack] = -_dot(_four(p.planes[j, k]), moved) - x.slacks[slack]
+        for i in range(len(g)):
             residual[row + i] += _dot(_four(g[i]), moved)
     return residual

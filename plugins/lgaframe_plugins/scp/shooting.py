@@ -12,13 +12,16 @@ import numpy as np
 from lgaframe.astro.compiled import Vec, add, cross, dot, kernel, mix, norm, put, rtn_axes, scale, vec
 from lgaframe.astro.elements import elements_of
 from lgaframe.astro.kepler import TAU, coast_with_matrix, swept_angle
-from lgaframe.astro.units import Floats
+from lgaframe.astro.units import Floats, Ints
+from lgaframe_plugins.scp.distance import excess, excess_gradient
 from lgaframe_plugins.scp.tables import EngineTable, performance
 
 ROWS = 7
-"""Of a leg's defect: six elements and the log mass."""
+"""Of a leg's defect: six elements and the log mass. Any rows for the distance from the Sun follow."""
 SPAN = 7
 """A half's Jacobian has columns for position, velocity, log mass, and then the time that its leg spans."""
+ELAPSED = 11
+"""Where a node keeps the time of the coast that reached it."""
 
 
 class Craft(NamedTuple):
@@ -35,7 +38,7 @@ class Segments(NamedTuple):
     caps_km_s: Floats
     """The Δv of full thrust."""
     jacobians: Floats
-    """(segments, 7, 4): of the defect by the control."""
+    """(segments, rows, 4): of its leg's rows by the control."""
 
 
 @kernel
@@ -50,6 +53,7 @@ def shoot_half(
     segment_s: float,
     since_launch_s: float,
     adopt: bool,
+    distances_km: tuple[float, float],
     end: Floats,
     jacobian: Floats,
 ) -> float:
@@ -57,9 +61,10 @@ def shoot_half(
 
     `start` is position, velocity and log mass; `end` gets the elements and log mass at the far edge of
     the last segment. With `adopt`, the controls are first set to give the segments' Δv, or as much of it
-    as the engine can. `jacobian[:, SPAN]` is by the length of one segment.
+    as the engine can. `jacobian[:, SPAN]` is by the length of one segment. After those rows come the
+    stretches of both halves: this half's get their excess over `distances_km`, times `sign`.
     """
-    matrices, before = np.empty((count + 1, 6, 6)), np.empty((count + 1, 11))
+    matrices, before = np.empty((count + 1, 6, 6)), np.empty((count + 1, 12))
     r, v, log_mass, swept = vec(start, 0), vec(start, 3), start[6], 0.0
     for k in range(count + 1):
         elapsed_s = sign * (_share(k, count) * segment_s + (coast_s if k == 0 else 0.0))
@@ -68,6 +73,7 @@ def shoot_half(
         swept, since_launch_s = swept + swept_angle(r0, v0, r, chi, craft.mu), since_launch_s + elapsed_s
         put(before[k], 0, r)
         put(before[k], 3, v)
+        before[k, ELAPSED] = elapsed_s
         if k < count:
             before[k, 6] = segment_s / (craft.max_mass_kg * math.exp(log_mass))
             dv, burnt = _burn(craft, segments, first + sign * k, sign, before[k], since_launch_s, adopt)
@@ -76,11 +82,33 @@ def shoot_half(
     end[6] = log_mass
 
     _element_jacobian(before[count, :6], craft.mu, jacobian)
+    worst = _worst_arcs(before, sign, craft.mu, distances_km, end)
     for k in range(count, -1, -1):
         if k < count:
             _back_through_burn(segments, first + sign * k, sign, before[k], segment_s, jacobian)
+        for i in range(len(worst)):
+            if worst[i] == k:
+                row = jacobian[ROWS + i]
+                by_time = excess_gradient(before[k], before[k, ELAPSED], craft.mu, distances_km, sign, row)
+                row[SPAN] = by_time * sign * _share(k, count)
         _back_through_coast(matrices[k], before[k], sign * _share(k, count), craft.mu, jacobian)
     return sign * swept
+
+
+@kernel
+def _worst_arcs(nodes: Floats, sign: int, mu: float, distances_km: tuple[float, float], end: Floats) -> Ints:
+    """For each row of a stretch, the arc that sets it, or -1. Writes their values into `end`."""
+    stretches, arcs = (len(end) - ROWS) // 2, len(nodes)
+    worst = np.full(2 * stretches, -1)
+    end[ROWS:] = 0.0
+    for stretch in range(stretches):
+        i, first, most = stretch + stretches * (sign < 0), stretch * arcs // stretches, -np.inf
+        for k in range(first, max((stretch + 1) * arcs // stretches, first + 1)):
+            beyond = excess(nodes[k], nodes[k, ELAPSED], mu, distances_km)
+            if beyond > most:
+                worst[i], most = k, beyond
+        end[ROWS + i] = sign * most
+    return worst
 
 
 @kernel
@@ -124,7 +152,7 @@ def _back_through_burn(
     radial, transverse, normal = rtn_axes(r, v)
     radius, u = norm(r), vec(control, 1)
     climb, speed = dot(v, radial) / radius, dot(v, transverse)
-    for i in range(ROWS):
+    for i in range(len(jacobian)):
         row = jacobian[i]
         by_v = scale(sign, vec(row, 3))
         primer, by_throttle = (
@@ -147,7 +175,7 @@ def _back_through_burn(
 def _back_through_coast(matrix: Floats, node: Floats, share: float, mu: float, jacobian: Floats) -> None:
     r = vec(node, 0)
     velocity, gravity = vec(node, 3), scale(-mu / norm(r) ** 3, r)
-    for i in range(ROWS):
+    for i in range(len(jacobian)):
         row = jacobian[i]
         a, b = vec(row, 0), vec(row, 3)
         row[SPAN] += share * (dot(a, velocity) + dot(b, gravity))

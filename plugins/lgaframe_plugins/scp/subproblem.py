@@ -7,7 +7,6 @@ import numpy as np
 from lgaframe.astro.units import Floats
 from lgaframe_plugins.scp.model import Model, Point
 from lgaframe_plugins.scp.program import Program, solve
-from lgaframe_plugins.scp.shooting import ROWS
 
 LONGEST_STEP = 4.0
 """In the units of `Layout`."""
@@ -32,7 +31,7 @@ def convexify(model: Model, point: Point, penalty: float, damping: float) -> Pro
     curvatures, axes = np.linalg.eigh(point.hessians)
     b = -point.rows
     by_controls = np.add.reduceat(np.einsum("jik,jk->ji", segments.jacobians, segments.controls), firsts)
-    b[layout.first_row[:, None] + np.arange(ROWS)] += by_controls
+    b[layout.first_row[:, None] + np.arange(model.leg_rows)] += by_controls
     leg_caps_km_s = np.repeat(np.add.reduceat(segments.caps_km_s, firsts), model.counts)
     return Program(
         c=point.gradient,
@@ -48,11 +47,15 @@ def convexify(model: Model, point: Point, penalty: float, damping: float) -> Pro
         first_row=np.repeat(layout.first_row, model.counts),
         anchors=segments.controls,
         stiffness=damping * CONTROL_STIFFNESS * segments.caps_km_s * leg_caps_km_s,
+        planes=model.pointing.planes(len(segments.controls)),
     )
 
 
 def take_step(model: Model, point: Point, program: Program, tolerance: float) -> Step:
     x, rows = solve(program, tolerance), len(program.b)
+    while (planes := model.pointing.tightened(program.planes, x.controls, program.anchors)) is not None:
+        program = program._replace(planes=planes)
+        x = solve(program, tolerance)
     reached = model.evaluate(
         point.unknowns + x.y * model.layout.units, x.controls, point.sweeps_rad, x.multipliers
     )

@@ -1,0 +1,49 @@
+"""Impulses that must keep within a range of angles from the direction to the centre.
+
+On a convex cone cut off by a ball, the dual is the usual one with each primer replaced by its projection
+on the cone. The kernels here make that projection, and apply its derivative to the gains.
+"""
+
+import math
+
+from lgaframe.astro.compiled import Vec, dot, kernel, mix, scale
+from lgaframe.astro.units import Floats
+
+
+@kernel
+def project(primers: Floats, angles_rad: tuple[float, float], raw: Floats) -> None:
+    """Overwrite the impulses' primers, which are columns, and keep what they were in `raw`."""
+    for j in range(1, primers.shape[1] - 1):
+        primer = raw[0, j], raw[1, j], raw[2, j] = primers[0, j], primers[1, j], primers[2, j]
+        inside, edge, _, _ = _nearest_edge(primer, angles_rad)
+        if not inside:
+            primers[0, j], primers[1, j], primers[2, j] = scale(max(dot(primer, edge), 0.0), edge)
+
+
+@kernel
+def restrict(gains: Floats, raw: Floats, angles_rad: tuple[float, float], power: float, out: Floats) -> None:
+    """Write the gains times a power of the projection's derivative at the `raw` primers."""
+    count = gains.shape[2]
+    for j in range(count):
+        primer = raw[0, j], raw[1, j], raw[2, j]
+        inside, edge, around, rate = _nearest_edge(primer, angles_rad)
+        along, rate = 1.0 * (dot(primer, edge) > 0), rate**power
+        for i in range(6):
+            gain = gains[0, i, j], gains[1, i, j], gains[2, i, j]
+            if 0 < j < count - 1 and not inside:
+                gain = mix(along * dot(gain, edge), edge, rate * dot(gain, around), around)
+            out[0, i, j], out[1, i, j], out[2, i, j] = gain
+
+
+@kernel
+def _nearest_edge(primer: Vec, angles_rad: tuple[float, float]) -> tuple[bool, Vec, Vec, float]:
+    """Whether it is inside; the nearest direction that is; and the way around the axis, with the rate at
+    which the projection follows the primer that way."""
+    across = math.hypot(primer[1], primer[2])
+    angle = math.atan2(across, -primer[0])
+    allowed = min(max(angle, angles_rad[0]), angles_rad[1])
+    t, n = (primer[1] / across, primer[2] / across) if across > 0 else (1.0, 0.0)
+    sine = math.sin(allowed)
+    edge = -math.cos(allowed), sine * t, sine * n
+    rate = min(max(dot(primer, edge), 0.0) * sine / max(across, 1e-300), 1.0)
+    return allowed == angle or dot(primer, primer) == 0, edge, (0.0, -n, t), rate
