@@ -25,7 +25,7 @@ class Search(Selecting):
     """The broad search."""
 
     legs: Names | None = Field(
-        None, description="Leg models. Default: `lambert` and `resonant`, and `convex` with an engine."
+        None, description="Leg models. Default: `lambert`, `resonant`; with an engine, `convex` and `spiral`."
     )
     pruners: Names = Field((), description="Pruning plugins, in order.")
     ranker: Name | None = Field(

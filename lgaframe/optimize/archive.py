@@ -7,6 +7,7 @@ import numpy as np
 
 from lgaframe.astro.sky import period_s
 from lgaframe.astro.units import DAY_S, SLACK_S
+from lgaframe.optimize.conditions import MASS_WEIGHT_KM_S
 from lgaframe.optimize.tasks import BETTER_KM_S
 from lgaframe.optimize.workshop import Draft, Workshop
 from lgaframe.results import Trajectory
@@ -14,6 +15,8 @@ from lgaframe.stages import Goal
 
 PER_CLUSTER = 3
 FLIGHT_BINS = 60
+LIGHTEST = 0.5
+"""Of the best final mass: where the front ends if no dry mass ends it. A light craft can fly anything."""
 INSIDE_S = 60.0
 """A launch is held this far inside its cluster, so that there is no doubt which one it is in."""
 
@@ -68,8 +71,13 @@ class Archive:
     def front(self) -> list[Draft]:
         """Quickest first: the promising drafts that score better than every quicker one."""
         front: list[Draft] = []
+        worst_km_s = np.inf
+        if self.mission.optimize.objective == "mass" and not self.mission.masses.dry_mass_kg:
+            scores = (draft.score_km_s for draft in self.niches.values() if draft.is_promising)
+            worst_km_s = min(scores, default=np.inf) - MASS_WEIGHT_KM_S * np.log(LIGHTEST)
         for draft in sorted(self.niches.values(), key=lambda each: each.trajectory.flight_s):
-            if draft.is_promising and (not front or draft.score_km_s < front[-1].score_km_s - BETTER_KM_S):
+            to_beat_km_s = front[-1].score_km_s - BETTER_KM_S if front else worst_km_s
+            if draft.is_promising and draft.score_km_s < to_beat_km_s:
                 front.append(draft)
         return front
 

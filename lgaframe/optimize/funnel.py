@@ -114,14 +114,15 @@ class Funnel:
         others = [draft for draft in self.archive.best_of_each_sequence() if draft.is_promising or not front]
         best = (front[::-1] or others)[:POLISHED]
         tasks = [Finish(draft, replace(draft.goal, launch_s=free.launch_s), polish=True) for draft in best]
-        tasks += [
-            Finish(draft, replace(free, objective="time"), polish=True)
-            for draft in front[:1]
-            if len(front) > 1
-        ]
+        if len(front) > 1 and self._has_least_time():
+            tasks.append(Finish(front[0], replace(free, objective="time"), polish=True))
         rest = [draft for draft in _distinct([*best, *front, *others])[len(best) :] if draft.is_promising]
         tasks += [Finish(draft, replace(draft.goal, launch_s=free.launch_s)) for draft in rest]
         yield from self.workers.map("Front", tasks)
+
+    def _has_least_time(self) -> bool:
+        """Unless something holds the mass up, the quickest flight is that of a craft which weighs nothing."""
+        return self.settings.objective == "time" or self.workshop.stages.mission.masses.dry_mass_kg > 0
 
     def _finish_clusters(self) -> Results:
         """Each cluster's best, with the launch held inside it. One that fails tries its next draft."""

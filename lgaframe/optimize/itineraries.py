@@ -91,7 +91,10 @@ def _ways(problem: Problem, lambert: LambertSolver, given: Trajectory, leg: int,
             sweep = nearest_sweeps_rad(states, np.array([angle + TAU * revs]))
         return Ways(vinf_out, vinf_in, sweep, np.zeros(1))
 
-    max_revs = mission.encounter[given.route[leg + 1]].leg_max_revs if revs is None else revs
+    encounter = mission.encounter[given.route[leg + 1]]
+    radian_s = min(problem.tracks[name].radian_s for name in given.bodies[ends])
+    spiral_revs = min(encounter.spiral_max_revs, int(flight_s / (TAU * radian_s)))
+    max_revs = max(encounter.leg_max_revs, spiral_revs) if revs is None else revs
     speeds_km_s = np.zeros((1, 2))
     if given.bodies[leg] == given.bodies[leg + 1]:
         fastest_km_s = 1.2 * max(mission.vinf_range_km_s(index)[1] for index in given.route[ends])

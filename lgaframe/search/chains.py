@@ -18,6 +18,8 @@ EVERY, CHEAPEST, FAMILIES = range(3)
 """What to list: every chain; the cheapest; or a cheap one of each of the cheapest families."""
 STRIDE = 100_000
 """How far past the next rival a cost is settled, so that two rivals do not leapfrog in tiny steps."""
+STRAYING = 0.1
+"""Of the speed at departure: a leg with more Δv than this does not turn as its first orbit would."""
 
 
 class Rules(NamedTuple):
@@ -145,6 +147,8 @@ def _family(graph: Graph, rules: Rules, leg: int, depth: int) -> int:
         2 / norm(r) - dot(v, v) / rules.mu,
     )
     turns = flight_s * np.sqrt(rules.mu * max(alpha, 0.0) ** 3) / (2 * np.pi)
+    if row.dv > STRAYING * norm(v):
+        turns = row.revs
     half_periods = 2 * flight_s / rules.periods_s[depth]
     return (int(turns + 0.5) * 4096 + int(half_periods + 0.5)) * 2 + (dot(r, vinf) > 0)
 

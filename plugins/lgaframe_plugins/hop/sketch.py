@@ -91,7 +91,10 @@ class Sketch:
             in_km_s = lengths(old.vinf_in_km_s if after is None else after)
             speeds = [(float(out_km_s), float(in_km_s))]
         flight_s = self.epochs_s[leg + 1] - self.epochs_s[leg]
-        max_revs = problem.mission.encounter[path.route[leg + 1]].leg_max_revs
+        encounter, revs = problem.mission.encounter[path.route[leg + 1]], int(old.sweep_rad // (2 * np.pi))
+        max_revs = encounter.leg_max_revs
+        if revs > max_revs:  # a spiral, which may gain a turn
+            max_revs = min(revs + 1, encounter.spiral_max_revs)
         if problem.mission.optimize.flight_time_ratio:  # legs may then outgrow what the search allows
             max_revs = int(problem.mission.optimize.flight_time_ratio * (max_revs + 1))
         ways = ways_to_fly(problem, around.lambert, states, flight_s, max_revs, np.array(speeds))

@@ -1,0 +1,49 @@
+"""The `spiral` leg model: low-thrust legs far from any Lambert arc."""
+
+from pydantic import Field
+
+from lgaframe.hookspecs import Plugin, hookimpl
+from lgaframe.mission import InputError, Mission
+from lgaframe.options import Options, Positive
+from lgaframe.stages import LegModel
+
+
+class SpiralOptions(Options):
+    """Which legs to try, and what thrust to allow them."""
+
+    always: bool = Field(False, description="Try legs whose v∞ limits a Lambert arc can meet, too.")
+    max_pairs: int = Field(
+        2000, ge=1, description="About the most pairs of dates tried on a leg; fewer if they need many turns."
+    )
+    thrust_ratio: Positive = Field(
+        1.25, description="A leg may use this many times the thrust, since its dates and mass are not final."
+    )
+    reference_mass_kg: Positive | None = Field(
+        None, description="The mass at the start of a leg. Default: what can be launched at the greatest v∞."
+    )
+
+
+def build(mission: Mission, options: SpiralOptions) -> LegModel:
+    """Fly a rendezvous or a spiral of many revolutions, where no Lambert arc is near the v∞ limits."""
+    if mission.engine is None:
+        raise InputError('search, legs: "spiral" needs thrust. Add an [engine] table, or leave "spiral" out')
+    from lgaframe_plugins.spiral.model import SpiralLegs
+    from lgaframe_plugins.spiral.thrust import Craft
+
+    craft = Craft(
+        mission.propulsion, options.reference_mass_kg or _launched_kg(mission), options.thrust_ratio
+    )
+    return SpiralLegs(mission, craft, options.always, options.max_pairs)
+
+
+def _launched_kg(mission: Mission) -> float:
+    """A launcher's curve may fall to nothing at the limit on v∞, where no optimum would be."""
+    masses = mission.masses
+    lifted_kg = float(mission.launch.lifted_kg(mission.launch_vinf_max_km_s**2))
+    most_kg = min(masses.max_mass_kg, float(mission.launch.lifted_kg(0.0)))
+    return min(max(lifted_kg, masses.dry_mass_kg, most_kg / 2), masses.max_mass_kg)
+
+
+@hookimpl
+def lgaframe_leg_model() -> Plugin[LegModel]:
+    return Plugin("spiral", build, SpiralOptions)

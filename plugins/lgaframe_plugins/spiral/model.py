@@ -1,0 +1,187 @@
+"""Chooses the dates and revolution counts worth a spiral, guesses each, and keeps those that close."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from lgaframe.astro.units import Floats, Ints, lengths
+from lgaframe.convex import Reference, fly, midpoints
+from lgaframe.mission import Mission
+from lgaframe.stages import Burns, Ends, Legs, Transfers
+from lgaframe_plugins.spiral.closing import close
+from lgaframe_plugins.spiral.orbits import Orbits, beyond_coasting, cruise_km_s, needed_km_s, sweeps_rad
+from lgaframe_plugins.spiral.thinning import turns
+from lgaframe_plugins.spiral.thrust import Craft
+
+SEGMENTS_PER_REV = 16
+IMPULSES_AT_ONCE = 16_000
+COUNTS_PER_PAIR = 4
+"""Of the revolution counts that seem possible for a pair of dates, this many are tried."""
+DEARER = 0.15
+"""Of the orbital speed: a count is not tried if it seems to need this much more Δv than the cheapest."""
+REVS_PER_PAIR = 3
+"""A pair whose tries add up to more revolutions than this counts as more than one, when pairs are thinned."""
+DOUBT = 0.7
+"""A leg is tried if the engines and the v∞ can give this share of the Δv that it seems to need."""
+FLYBY_SPEEDS = 0.16, 0.08
+"""Of a body's speed: lower limits on v∞ that are tried too, since a flyby must suit its other leg."""
+LARGEST_KICK = 0.2
+"""Of a body's speed: the most v∞ that a first guess uses."""
+
+
+@dataclass(frozen=True)
+class Tries:
+    """Legs to try, with a row for each."""
+
+    pair: Ints
+    revs: Ints
+    sweep_rad: Floats
+    speeds_km_s: Floats
+    """(tries, 3): the circular speeds of the first orbit, the cruise and the last orbit."""
+
+    def take(self, rows: Ints) -> "Tries":
+        return Tries(self.pair[rows], self.revs[rows], self.sweep_rad[rows], self.speeds_km_s[rows])
+
+
+@dataclass(frozen=True)
+class SpiralLegs:
+    mission: Mission
+    craft: Craft
+    always: bool
+    max_pairs: int
+
+    def legs(self, transfers: Transfers) -> Legs:
+        if not len(pair := self._pairs(transfers)):
+            return Legs.none()
+        tries, batches = self._tries(transfers, pair), list[Legs]()
+        for revs in np.unique(tries.revs).tolist():
+            rows, segments = np.flatnonzero(tries.revs == revs), SEGMENTS_PER_REV * (revs + 1)
+            for part in np.array_split(rows, 1 + len(rows) * segments // IMPULSES_AT_ONCE):
+                batches += self._fly(transfers, tries.take(part), segments)
+        return Legs.join(batches)
+
+    def _pairs(self, transfers: Transfers) -> Ints:
+        depart, arrive = transfers.depart, transfers.arrive
+        pair = np.flatnonzero(transfers.flight_s > depart.coast_s + arrive.coast_s)
+        pair = pair[turns(self.mission, transfers, pair) < self.max_pairs]
+        return pair if self.always else pair[beyond_coasting(*_orbits(transfers, pair))]
+
+    def _tries(self, transfers: Transfers, pair: Ints) -> Tries:
+        """Each pair's revolution counts that seem cheapest, if they are within the engines' reach."""
+        (first, last), flight_s = _orbits(transfers, pair), transfers.flight_s[pair]
+        sweeps = sweeps_rad(first, last, self._most_revs(transfers))
+        cruise = cruise_km_s(first, last, sweeps, flight_s, transfers.mu_km3_s2)
+        needed = needed_km_s(first, last, cruise)
+        nearest_km = np.minimum(*(lengths(end.states[pair, :3]) for end in _ends(transfers)))
+        nearest_km = np.minimum(nearest_km[:, None], transfers.mu_km3_s2 / cruise**2)
+        burn_s = flight_s - transfers.depart.coast_s - transfers.arrive.coast_s
+        given = self.craft.capacity_km_s(nearest_km, burn_s[:, None]) + first.vinf_km_s + last.vinf_km_s
+        places = needed.argsort(axis=1, kind="stable").argsort(axis=1)
+        possible = (DOUBT * needed <= given) & (places < COUNTS_PER_PAIR)
+        cheapest = np.where(possible, needed, np.inf).min(axis=1, keepdims=True)
+        possible &= needed <= cheapest + DEARER * np.maximum(first.speed_km_s, last.speed_km_s)[:, None]
+        work = possible @ np.arange(1, possible.shape[1] + 1) / REVS_PER_PAIR
+        possible[work * turns(self.mission, transfers, pair) >= self.max_pairs] = False
+        row, revs = np.nonzero(possible)
+        speeds_km_s = np.column_stack([first.speed_km_s[row], cruise[row, revs], last.speed_km_s[row]])
+        return Tries(pair[row], revs, sweeps[row, revs], speeds_km_s)
+
+    def _most_revs(self, transfers: Transfers) -> int:
+        """That of the encounters at which this leg may be arriving."""
+        name, revs = transfers.arrive.body.name, transfers.max_revs
+        here = [
+            each for each in self.mission.encounter[1:] if name in each.body and each.leg_max_revs == revs
+        ]
+        return max((encounter.spiral_max_revs for encounter in here), default=revs)
+
+    def _fly(self, transfers: Transfers, tries: Tries, segments: int) -> Iterator[Legs]:
+        """Branch 0 has the mission's limits on v∞, and the others have lower ones at a flyby."""
+        limits_km_s = np.tile([end.vinf_km_s[1] for end in _ends(transfers)], (len(tries.pair), 1))
+        speeds_km_s = tries.speeds_km_s[:, ::2]
+        rows, paths = close(_guess(transfers, tries, segments), self.craft, limits_km_s)
+        yield _as_legs(tries.take(rows), paths, 0)
+        at_flyby = np.array([self._may_be_flyby(end) for end in _ends(transfers)])
+        for branch, share in enumerate(FLYBY_SPEEDS, 1):
+            limits_km_s = np.minimum(limits_km_s, np.where(at_flyby, share * speeds_km_s, np.inf))
+            used_km_s = np.column_stack([lengths(paths.vinf_out_km_s), lengths(paths.vinf_in_km_s)])
+            over = (used_km_s > limits_km_s[rows] + 1e-6).any(axis=1)
+            kept, slower = close(paths.take(over), self.craft, limits_km_s[rows[over]])
+            yield _as_legs(tries.take(rows[over][kept]), slower, branch)
+            rows, paths = np.r_[rows[~over], rows[over][kept]], _joined(paths.take(~over), slower)
+
+    def _may_be_flyby(self, end: Ends) -> bool:
+        flybys = enumerate(self.mission.encounter[1:-1], 1)
+        return any(
+            end.body.name in flyby.body and self.mission.vinf_range_km_s(index) == end.vinf_km_s
+            for index, flyby in flybys
+        )
+
+
+def _ends(transfers: Transfers) -> tuple[Ends, Ends]:
+    return transfers.depart, transfers.arrive
+
+
+def _orbits(transfers: Transfers, pair: Ints) -> tuple[Orbits, Orbits]:
+    first, last = (Orbits.of(end, pair, transfers.mu_km3_s2) for end in _ends(transfers))
+    return first, last
+
+
+def _guess(transfers: Transfers, tries: Tries, segments: int) -> Reference:
+    """Each v∞ and all thrust lie along the track, so that the circular speed averages the cruise's."""
+    (depart, arrive), flight_s = _ends(transfers), transfers.flight_s[tries.pair]
+    first, cruise, last = tries.speeds_km_s.T
+    out_km_s, vinf_out_km_s = _kick(depart, tries.pair, first - cruise)
+    in_km_s, vinf_in_km_s = _kick(arrive, tries.pair, last - cruise)
+    first, last = first - out_km_s, last - in_km_s
+    bulge_km_s = (cruise - (first + last) / 2).clip(-LARGEST_KICK * cruise, LARGEST_KICK * cruise)
+    slope = 6 - 12 * midpoints(0, 1, segments)  # of a parabola that is 0 at each end and 1 on average
+    impulses_km_s = np.zeros((len(flight_s), segments, 3))
+    impulses_km_s[..., 1] = ((first - last)[:, None] - bulge_km_s[:, None] * slope) / segments
+    return Reference(
+        depart=depart.states[tries.pair],
+        arrive=arrive.states[tries.pair],
+        flight_s=flight_s,
+        vinf_out_km_s=vinf_out_km_s,
+        vinf_in_km_s=vinf_in_km_s,
+        times_s=midpoints(depart.coast_s, flight_s - arrive.coast_s, segments),
+        impulses_km_s=impulses_km_s,
+        mu_km3_s2=transfers.mu_km3_s2,
+        sweep_rad=tries.sweep_rad,
+    )
+
+
+def _kick(end: Ends, pair: Ints, wanted_km_s: Floats) -> tuple[Floats, Floats]:
+    """As much of a v∞ along the body's velocity as is allowed: its signed size, and the vector."""
+    velocity_km_s = end.states[pair, 3:]
+    speed_km_s = lengths(velocity_km_s)
+    most_km_s = np.minimum(end.vinf_km_s[1], LARGEST_KICK * speed_km_s)
+    size_km_s = wanted_km_s.clip(-most_km_s, most_km_s)
+    return size_km_s, velocity_km_s * (size_km_s / speed_km_s)[:, None]
+
+
+def _joined(first: Reference, second: Reference) -> Reference:
+    columns = {
+        name: np.concatenate([value, getattr(second, name)]) if isinstance(value, np.ndarray) else value
+        for name, value in vars(first).items()
+    }
+    return Reference(**columns)  # type: ignore[arg-type]
+
+
+def _as_legs(tries: Tries, paths: Reference, branch: int) -> Legs:
+    count, segments = paths.times_s.shape
+    burns = Burns(
+        np.repeat(np.arange(count, dtype=np.int32), segments),
+        (paths.times_s / paths.flight_s[:, None]).ravel(),
+        fly(paths).inertial_km_s.reshape(-1, 3),
+    )
+    dv_km_s = lengths(paths.impulses_km_s).sum(axis=1)
+    return Legs(
+        tries.pair,
+        tries.revs,
+        np.full(count, branch),
+        paths.vinf_out_km_s,
+        paths.vinf_in_km_s,
+        dv_km_s,
+        burns,
+    )
