@@ -17,7 +17,7 @@ from lgaframe.mission import InputError, Mission
 from lgaframe.mission.errors import suggestion
 from lgaframe.mission.reading import read_options
 from lgaframe.options import Options
-from lgaframe.stages import FlybyModel, Hopper, LambertSolver, LegModel, Optimizer, Pruner, Ranker
+from lgaframe.stages import Ephemeris, FlybyModel, Hopper, LambertSolver, LegModel, Optimizer, Pruner, Ranker
 
 TABLES = {
     "ephemeris": "models",
@@ -111,8 +111,11 @@ def _words(kind: str) -> str:
 class Stages:
     """A mission's stages. Names and options are checked at once; a stage is built when first needed."""
 
-    def __init__(self, mission: Mission, plugins: Sequence[object] = ()) -> None:
-        self.mission, self.plugins = mission, tuple(plugins)
+    def __init__(
+        self, mission: Mission, plugins: Sequence[object] = (), ephemeris: Ephemeris | None = None
+    ) -> None:
+        """An `ephemeris` stands in for the mission's own."""
+        self.mission, self.plugins, self._ephemeris = mission, tuple(plugins), ephemeris
         self.registry = Registry(plugins)
         checks: list[Callable[[], object]] = [
             partial(self.registry.get, *wanted) for wanted in self._wanted()
@@ -128,12 +131,16 @@ class Stages:
             raise InputError("\n".join(mistakes))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Stages, (self.mission, self.plugins)
+        return Stages, (self.mission, self.plugins, self._ephemeris)
 
     @cached_property
     def sky(self) -> Sky:
         mission = self.mission
-        return Sky(mission.centre, mission.bodies, self.build("ephemeris", mission.models.ephemeris))
+        return Sky(
+            mission.centre,
+            mission.bodies,
+            self._ephemeris or self.build("ephemeris", mission.models.ephemeris),
+        )
 
     @cached_property
     def lambert(self) -> LambertSolver:

@@ -11,7 +11,10 @@ from numpy.polynomial import chebyshev
 from lgaframe.astro.units import Floats, lengths
 
 DEGREE = 14
-POSITION_ERROR_KM, SPEED_ERROR_KM_S = 0.1, 1e-6
+POSITION_ERROR_KM, SPEED_ERROR_KM_S = 0.01, 2e-8
+"""An error in a departure velocity grows along the leg, to some 20 km in ten years."""
+NOISY = 50
+"""Within this many times those errors, a fit that halving does not improve is as good as its source."""
 MOST_PIECES = 2**16
 
 
@@ -36,9 +39,11 @@ class Track:
     @classmethod
     def fit_closely(cls, states: Callable[[Floats], Floats], start_s: float, end_s: float) -> Self:
         """Halve the pieces until the fit holds between its points as well."""
-        pieces = 1
-        while not (track := cls.fit(states, start_s, end_s, pieces)).follows(states) and pieces < MOST_PIECES:
-            pieces *= 2
+        track, before = cls.fit(states, start_s, end_s), np.inf
+        while (error := track.error(states)) > 1 and len(track.coefficients) < MOST_PIECES:
+            if before / 2 < error < NOISY:
+                break
+            track, before = cls.fit(states, start_s, end_s, 2 * len(track.coefficients)), error
         return track
 
     @property
@@ -60,13 +65,12 @@ class Track:
         """About the time that the body takes to move through a radian."""
         return self.distance_km / float(lengths(self.samples[:, 3:]).mean())
 
-    def follows(self, states: Callable[[Floats], Floats]) -> bool:
-        """Whether the fit is close at the ends of its pieces, where interpolation errs most."""
+    def error(self, states: Callable[[Floats], Floats]) -> float:
+        """As a multiple of the allowed errors, at the ends of the pieces, where interpolation errs most."""
         epochs_s = np.linspace(self.start_s, self.end_s, len(self.coefficients) + 1)
         error = self.states(epochs_s) - states(epochs_s)
-        return bool(
-            lengths(error[:, :3]).max() <= POSITION_ERROR_KM
-            and lengths(error[:, 3:]).max() <= SPEED_ERROR_KM_S
+        return float(
+            np.max([lengths(error[:, :3]) / POSITION_ERROR_KM, lengths(error[:, 3:]) / SPEED_ERROR_KM_S])
         )
 
     def states(self, epochs_s: Floats) -> Floats:

@@ -23,6 +23,9 @@ Overrides = Annotated[
     ),
 ]
 Workers = Annotated[int | None, typer.Option(min=1, metavar="N", help="Cores to use. Default: all of them.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+]
 
 
 def _load(path: Path, overrides: list[str] | None) -> "Mission":
@@ -52,19 +55,31 @@ def lgaframe(
 
 
 @app.command()
-def run(mission: MissionFile, output: Output, overrides: Overrides = None, workers: Workers = None) -> None:
+def run(
+    mission: MissionFile,
+    output: Output,
+    overrides: Overrides = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
     """Search, optimise if there is an engine, and show the results."""
     from lgaframe import pipeline
     from lgaframe.cli.results import show_run
 
     with progress_bars() as progress:
-        pipeline.run_mission(_load(mission, overrides), output, workers=workers, progress=progress)
+        pipeline.run_mission(
+            _load(mission, overrides), output, workers=workers, scheduler=scheduler, progress=progress
+        )
     show_run(output)
 
 
 @app.command()
 def search(
-    mission: MissionFile, output: Output, overrides: Overrides = None, workers: Workers = None
+    mission: MissionFile,
+    output: Output,
+    overrides: Overrides = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Find candidates, without optimising them."""
     from lgaframe import pipeline
@@ -72,7 +87,9 @@ def search(
 
     loaded = _load(mission, overrides)
     with progress_bars() as progress:
-        candidates = pipeline.search_mission(loaded, output, workers=workers, progress=progress)
+        candidates = pipeline.search_mission(
+            loaded, output, workers=workers, scheduler=scheduler, progress=progress
+        )
     show_candidates(loaded, candidates)
 
 
@@ -85,6 +102,7 @@ def optimize(
     ] = None,
     overrides: Overrides = None,
     workers: Workers = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Optimise RUN's candidates, an itinerary or a solution."""
     from lgaframe import pipeline
@@ -92,7 +110,12 @@ def optimize(
 
     with progress_bars() as progress:
         pipeline.optimize_mission(
-            _load(mission, overrides), output, guess=guess, workers=workers, progress=progress
+            _load(mission, overrides),
+            output,
+            guess=guess,
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
         )
     show_run(output)
 

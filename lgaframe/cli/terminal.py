@@ -9,7 +9,7 @@ from rich.table import Table
 
 from lgaframe.report.cells import printable
 
-FAILS_VERIFY, BAD_INPUT, NOTHING_FEASIBLE = 1, 2, 3
+FAILS_VERIFY, BAD_INPUT, NOTHING_FEASIBLE, INTERRUPTED = 1, 2, 3, 130
 UNLIMITED_COLUMNS = 10_000
 LOGGED_STEPS = 4
 
@@ -29,6 +29,16 @@ def complain(message: str) -> None:
 @contextmanager
 def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
     """A callback for a stage's label, work done and total: bars on a terminal, a few lines in a log."""
+    try:
+        with _bars() as progress:
+            yield progress
+    except KeyboardInterrupt:
+        complain("Stopped. The same command resumes the run.")
+        raise SystemExit(INTERRUPTED) from None
+
+
+@contextmanager
+def _bars() -> Iterator[Callable[[str, int, int], None]]:
     console = Console(stderr=True)
     if not console.is_terminal:
         yield _logger()

@@ -1,6 +1,7 @@
 """Read text as people save it, and write files so that none is ever seen half written."""
 
 import codecs
+import errno
 import os
 import uuid
 from contextlib import suppress
@@ -49,7 +50,8 @@ def write_atomically(path: FilePath, content: str | bytes) -> None:
             os.fsync(file.fileno())
         draft.replace(target)
     except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+        advice = ". Make room, and repeat the command" if error.errno in (errno.ENOSPC, errno.EDQUOT) else ""
+        raise InputError(f"{path}: cannot be written: {error.strerror}{advice}") from None
     finally:
         with suppress(OSError):
             draft.unlink()

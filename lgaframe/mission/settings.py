@@ -70,6 +70,7 @@ class Optimize(Selecting):
         1.0, description="Scales the number of candidates and hops tried. 0 tries the least that can succeed."
     )
     seed: int = Field(0, ge=0, description="Of the random hops.")
+    attempt_timeout_s: Positive = Field(1800.0, description="A worker is stopped if one task takes longer.")
     segments_per_rev: int = Field(
         21, ge=2, description="A leg has this many times (complete revolutions + 1) segments."
     )

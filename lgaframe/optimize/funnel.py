@@ -2,25 +2,28 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import islice
 from math import ceil, sqrt
+from typing import TypeVar
 
 import numpy as np
 
 from lgaframe.optimize.archive import Archive
 from lgaframe.optimize.explore import Explorer
-from lgaframe.optimize.tasks import Finish, Screen, Slide, Walk
+from lgaframe.optimize.tasks import Finish, Screen, Slide, Task, Walk
 from lgaframe.optimize.workshop import Draft, Workshop
 from lgaframe.results import Candidates, Solution, Trajectory
 from lgaframe.results.folder import Failure
 from lgaframe.stages import Goal, Progress
-from lgaframe.workers import Workers
+from lgaframe.workers.dispatch import Workers
+from lgaframe.workers.pool import Lost
 
 # What an effort of 1 buys.
 SCREENED, SCREENED_PER_CLUSTER, RETRIES, ITINERARY_GUESSES = 500, 6, 300, 8
 ROUNDS_PER_LEG, WALKS_PER_ROUND, CLUSTER_ROUNDS, WALKS_PER_CLUSTER = 1.5, 32, 6, 1.5
 POLISHED = 2
 
+Result = TypeVar("Result")
 Results = Iterator[Solution | Failure]
 
 
@@ -35,7 +38,7 @@ class Funnel:
         clusters = len(set(candidates.column("cluster")))
         first = max(clusters, round(self.settings.effort * min(SCREENED, SCREENED_PER_CLUSTER * clusters)))
         yield from self._screen("Candidates", [screen for _, screen in waiting[:first]])
-        self._explore(paths)
+        yield from self._explore(paths)
         yield from self._retry(waiting[first:])
         yield from self._finish_front()
         yield from self._finish_clusters()
@@ -44,12 +47,21 @@ class Funnel:
         """The best of the ways to fly one itinerary. It does not hop, since the user chose the dates."""
         goal, count = Goal(self.settings.objective), max(1, round(self.settings.effort * ITINERARY_GUESSES))
         screens = [Screen(guess, name, goal) for guess in guesses[:count]]
-        drafts = sorted(self.workers.map("Guesses", screens), key=lambda draft: draft.score_km_s)
+        results = list(self._map("Guesses", screens))
+        yield from (result for result in results if isinstance(result, Failure))
+        drafts = sorted(
+            (each for each in results if isinstance(each, Draft)), key=lambda each: each.score_km_s
+        )
         for draft in drafts[:POLISHED]:
-            (result,) = self.workers.map("Polishing", [Finish(draft, goal, polish=True)])
+            (result,) = self._map("Polishing", [Finish(draft, goal, polish=True)])
             yield result
             if isinstance(result, Solution):
                 return
+
+    def _map(self, label: str | None, tasks: Sequence[Task[Result]]) -> Iterator[Result | Failure]:
+        """A task whose worker is lost is one failed attempt."""
+        for result, task in zip(self.workers.map(label, tasks), tasks):
+            yield Failure(task.name, result.reason) if isinstance(result, Lost) else result
 
     def _in_order_of_promise(
         self, candidates: Candidates, paths: list[Trajectory]
@@ -60,18 +72,15 @@ class Funnel:
         ranks[order] = 1 + np.arange(len(paths)) - np.searchsorted(clusters[order], clusters[order])
         best = {paths[i].bodies: i for i in np.argsort(-scores, kind="stable")}
         turns = np.where(np.isin(np.arange(len(paths)), list(best.values())), np.minimum(ranks, 1.5), ranks)
-        return [
-            (
-                clusters[i],
-                Screen(
-                    paths[i], f"cluster {clusters[i]} candidate {ranks[i]}", self.archive.inside(clusters[i])
-                ),
-            )
-            for i in np.lexsort((scores, turns))
-        ]
+        names = [f"cluster {cluster} candidate {rank}" for cluster, rank in zip(clusters, ranks)]
+        screens = list(map(Screen, paths, names, map(self.archive.inside, clusters)))
+        return [(clusters[i], screens[i]) for i in np.lexsort((scores, turns))]
 
     def _screen(self, label: str, screens: list[Screen]) -> Iterator[Failure]:
-        for draft in self.workers.map(label, screens):
+        for draft in self._map(label, screens):
+            if isinstance(draft, Failure):
+                yield draft
+                continue
             self.archive.add([draft])
             if not draft.is_promising:
                 yield Failure(draft.name, draft.failure or "not feasible")
@@ -89,7 +98,7 @@ class Funnel:
             tried = {screen.name for screen in nexts}
             waiting = [(cluster, screen) for cluster, screen in waiting if screen.name not in tried]
 
-    def _explore(self, candidates: list[Trajectory]) -> None:
+    def _explore(self, candidates: list[Trajectory]) -> Iterator[Failure]:
         """The front comes first, so that the clusters have good legs to borrow."""
         if not (self.settings.hoppers and self.settings.effort and self.archive.niches):
             return
@@ -105,7 +114,11 @@ class Funnel:
             ]
             if done >= total - 1 - cluster_rounds:
                 tasks += [*explorer.cluster_walks(cluster_walks * (done < total - 1)), *explorer.slides()]
-            self.archive.add(chain.from_iterable(self.workers.map(None, tasks)))
+            for result in self._map(None, tasks):
+                if isinstance(result, Failure):
+                    yield result
+                else:
+                    self.archive.add(result)
         self.progress("Hopping", total, total)
 
     def _finish_front(self) -> Results:
@@ -118,7 +131,7 @@ class Funnel:
             tasks.append(Finish(front[0], replace(free, objective="time"), polish=True))
         rest = [draft for draft in _distinct([*best, *front, *others])[len(best) :] if draft.is_promising]
         tasks += [Finish(draft, replace(draft.goal, launch_s=free.launch_s)) for draft in rest]
-        yield from self.workers.map("Front", tasks)
+        yield from self._map("Front", tasks)
 
     def _has_least_time(self) -> bool:
         """Unless something holds the mass up, the quickest flight is that of a craft which weighs nothing."""
@@ -132,7 +145,7 @@ class Funnel:
         label = "Clusters' best"
         while drafts := {cluster: draft for cluster, rest in waiting.items() for draft in islice(rest, 1)}:
             tasks = [Finish(draft, self.archive.inside(cluster)) for cluster, draft in drafts.items()]
-            for result, cluster in zip(self.workers.map(label, tasks), drafts):
+            for result, cluster in zip(self._map(label, tasks), drafts):
                 yield result
                 if isinstance(result, Solution):
                     del waiting[cluster]

@@ -1,6 +1,7 @@
 """The units of work that are sent to workers. Each carries all that it needs besides the workshop."""
 
 from dataclasses import dataclass, replace
+from typing import Protocol, TypeVar
 
 import numpy as np
 
@@ -9,12 +10,21 @@ from lgaframe.results import Solution, Trajectory
 from lgaframe.results.folder import Failure
 from lgaframe.stages import Goal, Surroundings
 
+Result = TypeVar("Result", covariant=True)
 PROPOSALS = 20
 """Tries at finding a hop worth attempting, for each attempt."""
 BETTER_KM_S = 5e-3
 """Rough optima that differ by less than this are the same."""
 NEAR_MISS_KM_S = 0.25
 """A hop that is worse by less than this may still be the best of another kind."""
+
+
+class Task(Protocol[Result]):
+    @property
+    def name(self) -> str:
+        """What to call it if it fails."""
+
+    def __call__(self, workshop: Workshop) -> Result: ...
 
 
 @dataclass(frozen=True)
@@ -38,6 +48,10 @@ class Walk:
     goal: Goal
     attempts: int
     seed: int
+
+    @property
+    def name(self) -> str:
+        return f"hops from {self.start.name}"
 
     def __call__(self, workshop: Workshop) -> list[Draft]:
         stages, rng, current, found = workshop.stages, np.random.default_rng(self.seed), self.start, []
@@ -66,6 +80,10 @@ class Slide:
     start: Draft
     goals: tuple[Goal, ...]
 
+    @property
+    def name(self) -> str:
+        return f"a slide from {self.start.name}"
+
     def __call__(self, workshop: Workshop) -> list[Draft]:
         drafts = [self.start]
         for goal in self.goals:
@@ -83,6 +101,10 @@ class Finish:
     draft: Draft
     goal: Goal
     polish: bool = False
+
+    @property
+    def name(self) -> str:
+        return self.draft.name
 
     def __call__(self, workshop: Workshop) -> Solution | Failure:
         return workshop.finish(self.draft, self.goal, self.polish)

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from lgaframe.astro.chebyshev import Track
+from lgaframe.astro.portable import Fitted
 from lgaframe.mission import InputError, timelines
 from lgaframe.mission.timeline import flight_dates_s
 from lgaframe.optimize.conditions import score_km_s
@@ -49,6 +50,8 @@ class Draft:
 
 @dataclass(frozen=True)
 class Workshop:
+    """It needs no kernels: its sky is the fits. So a solution is flown once more before it is kept."""
+
     stages: Stages
     tracks: Mapping[str, Track]
     longest_s: float
@@ -66,7 +69,7 @@ class Workshop:
             )
         longest_s = float(max(timeline.most_s[0, -1] for timeline in routes))
         tracks = stages.sky.precise().tracks(dict.fromkeys(mission.bodies, flight_dates_s(mission)))
-        return cls(stages, tracks, longest_s)
+        return cls(Stages(mission, stages.plugins, Fitted(tracks)), tracks, longest_s)
 
     def problem(self, goal: Goal, rough: bool = False) -> Problem:
         mission = self.stages.mission
@@ -97,11 +100,8 @@ class Workshop:
 
     def finish(self, draft: Draft, goal: Goal, polish: bool) -> Solution | Failure:
         """Run the optimisers in turn at the full grid: until one's result re-flies, or all if polishing."""
-        mission, sky, problem = (
-            self.stages.mission,
-            self.stages.sky,
-            self.problem(self.within_ratio(goal, draft.origin)),
-        )
+        mission, sky = self.stages.mission, self.stages.sky
+        problem = self.problem(self.within_ratio(goal, draft.origin))
         guess, best, reasons, history = draft.trajectory, None, [], tuple[tuple[float, float], ...]()
         for name in self.stages.optimizers:
             outcome = self._improve(name, problem, guess)

@@ -1,4 +1,4 @@
-"""Solutions as they arrive: each is saved at once, and each optimum is kept once."""
+"""Solutions as they arrive: each is re-flown and saved at once, and each optimum is kept once."""
 
 from dataclasses import replace
 
@@ -15,7 +15,7 @@ class Collection:
     """Starts with the folder's solutions, and sets aside any that the mission's settings now rule out."""
 
     def __init__(self, mission: Mission, sky: Sky, folder: RunFolder | None) -> None:
-        self.mission, self.folder = mission, folder
+        self.mission, self.sky, self.folder = mission, sky, folder
         self.solutions = folder.solutions() if folder else {}
         self.failures: list[Failure] = []
         self.found = 0
@@ -26,6 +26,10 @@ class Collection:
                 del self.solutions[name]
 
     def add(self, result: Solution | Failure) -> None:
+        if isinstance(result, Solution) and (
+            faults := verify(self.mission, self.sky, result.trajectory).faults
+        ):
+            result = Failure(result.found_by, f"on the true ephemeris, {faults[0]}")
         if isinstance(result, Failure):
             self.failures.append(result)
             if self.folder:

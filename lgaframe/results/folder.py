@@ -4,17 +4,21 @@ import hashlib
 import json
 import platform
 import re
-from collections.abc import Iterator
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, replace
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from lgaframe.mission import InputError, Mission, load_mission
 from lgaframe.mission.files import FilePath, write_atomically
 from lgaframe.mission.mistakes import validated
 from lgaframe.mission.reading import mission_tables, mission_toml
 from lgaframe.results.candidates import Candidates
+from lgaframe.results.counts import LegCounts
+from lgaframe.results.lock import locked
 from lgaframe.results.records import Record
 from lgaframe.results.solution import Solution
 from lgaframe.results.stored import FORMAT, check_format, read_json
@@ -35,13 +39,28 @@ class FailureRecord(Record):
     reason: str
 
 
+class CountsRecord(Record):
+    legs: list[LegCounts]
+
+
 class RunFolder:
     """Every file appears whole or not at all, so a run may be stopped at any moment."""
 
     def __init__(self, path: FilePath) -> None:
         self.path = Path(path)
         self._versions, self._mission = self.path / "versions.json", self.path / "mission.toml"
-        self._candidates = self.path / "candidates.parquet"
+        self._candidates, self._counts = self.path / "candidates.parquet", self.path / "search.json"
+        self._finished = self.path / "finished.json"
+
+    @contextmanager
+    def held(self, mission: Mission) -> Iterator[Self]:
+        """`start`, and keep other runs out meanwhile."""
+        self._refuse_foreign_files()
+        with locked(self.path):
+            self.start(mission)
+            for scrap in self.path.rglob(".*.tmp"):  # of a write that was killed
+                scrap.unlink()
+            yield self
 
     def start(self, mission: Mission) -> None:
         """Claim a new or empty folder, or one whose mission differs at most in `[optimize]`."""
@@ -81,6 +100,31 @@ class RunFolder:
         version = (table.schema.metadata or {}).get(FORMAT_KEY, b"")
         check_format(int(version) if version.isdigit() else None, self._candidates)
         return Candidates(table)
+
+    def save_counts(self, counts: Sequence[LegCounts]) -> None:
+        write_atomically(
+            self._counts, json.dumps({"format": FORMAT, "legs": list(map(asdict, counts))}, indent=1)
+        )
+
+    def counts(self) -> list[LegCounts]:
+        """What the search made and removed on each leg. Empty if there has been no search."""
+        if not self._counts.exists():
+            return []
+        return validated(CountsRecord, read_json(self._counts), source=str(self._counts)).legs
+
+    def work_path(self, name: str) -> Path:
+        """Where an optimisation keeps its finished tasks."""
+        return self.path / "work" / name
+
+    def finish(self, name: str) -> None:
+        """Mark an optimisation as the last one completed, and free its space."""
+        write_atomically(self._finished, json.dumps({"format": FORMAT, "work": name}))
+        shutil.rmtree(self.work_path(name), ignore_errors=True)
+        with suppress(OSError):
+            self.work_path(name).parent.rmdir()
+
+    def is_finished(self, name: str) -> bool:
+        return self._finished.exists() and read_json(self._finished).get("work") == name
 
     def save_solution(self, name: str, solution: Solution) -> None:
         replace(solution, mission=solution.mission or self.mission()).save(self.solution_path(name))

@@ -8,6 +8,7 @@ import numpy as np
 from lgaframe.mission import Mission, NothingFeasible
 from lgaframe.registry import Stages
 from lgaframe.results import Candidates
+from lgaframe.results.counts import LegCounts
 from lgaframe.search.clusters import keep_chains
 from lgaframe.search.connect import connect
 from lgaframe.search.costs import row_address
@@ -24,33 +25,71 @@ MOST_REASONS = 10
 
 
 @dataclass(frozen=True)
+class Plan:
+    stages: Stages
+    sequences: list[Sequence]
+    """Those worth searching."""
+    ruled_out: list[str]
+    """Why each of the others is not."""
+
+
+@dataclass(frozen=True)
+class Part:
+    """What some launch dates gave."""
+
+    candidates: list[Candidates]
+    counts: list[LegCounts]
+    reasons: list[str]
+    """Why each empty sequence is empty, in the order that they fell out."""
+
+
+@dataclass(frozen=True)
 class Found:
     candidates: Candidates
-    tallies: list[Tally]
+    counts: list[LegCounts]
 
 
 def search(stages: Stages, progress: Progress) -> Found:
+    plan = plan_search(stages)
+    return conclude(plan, [search_part(plan, progress)])
+
+
+def plan_search(stages: Stages) -> Plan:
     sequences = sample_sequences(stages.mission, stages.sky)
     reasons = _hopeless(stages, sequences) if len(sequences) > 1 else {}
-    networks = [Network(stages, sequence) for sequence in sequences if sequence not in reasons]
-    tallies: list[Tally] = []
+    return Plan(stages, [sequence for sequence in sequences if sequence not in reasons], _named(reasons))
+
+
+def search_part(plan: Plan, progress: Progress, clusters: tuple[int, int] | None = None) -> Part:
+    stages, tallies = plan.stages, list[Tally]()
 
     def on_leg(tally: Tally, waiting: int) -> None:
         tallies.append(tally)
         progress("Legs", len(tallies), len(tallies) + waiting)
 
-    reasons |= {network.sequence: reason for network, reason in connect(stages, networks, on_leg).items()}
-    networks, parts = [network for network in networks if network.sequence not in reasons], []
+    networks = [Network(stages, sequence, clusters) for sequence in plan.sequences]
+    reasons = {network.sequence: reason for network, reason in connect(stages, networks, on_leg).items()}
+    networks, found = [network for network in networks if network.sequence not in reasons], []
     for done, network in enumerate(networks):
         progress("Sequences", done, len(networks))
         try:
-            parts.append(_combine(stages, network))
+            found.append(_combine(stages, network))
         except NothingFeasible as reason:
             reasons[network.sequence] = str(reason)
         progress("Sequences", done + 1, len(networks))
-    if not parts:
-        raise NothingFeasible(_why_nothing(reasons))
-    return Found(rank(stages, Candidates.join(parts)), tallies)
+    is_open = len(plan.sequences) + len(plan.ruled_out) > 1
+    return Part(
+        found, [tally.counts() for tally in tallies], _named(reasons) if is_open else [*reasons.values()]
+    )
+
+
+def conclude(plan: Plan, parts: list[Part]) -> Found:
+    if not (found := [candidates for part in parts for candidates in part.candidates]):
+        raise NothingFeasible(
+            _why_nothing([*plan.ruled_out, *(why for part in parts for why in part.reasons)])
+        )
+    counts = sorted((each for part in parts for each in part.counts), key=lambda each: each.encounters)
+    return Found(rank(plan.stages, Candidates.join(found)), counts)
 
 
 def _hopeless(stages: Stages, sequences: list[Sequence]) -> dict[Sequence, str]:
@@ -61,6 +100,7 @@ def _hopeless(stages: Stages, sequences: list[Sequence]) -> dict[Sequence, str]:
 
 def _combine(stages: Stages, network: Network) -> Candidates:
     mission, sequence = stages.mission, network.sequence
+    tallies = [network.built[leg].tally for leg in range(sequence.legs)]
     tables = [network.take_table(leg) for leg in range(sequence.legs)]
     burns = [table.burns for table in tables]
     flybys = [(dates.body, mission.min_periapsis_km(dates.index, dates.body)) for dates in sequence.dates]
@@ -71,6 +111,8 @@ def _combine(stages: Stages, network: Network) -> Candidates:
         cheapest = np.array(
             [to_go.cost[start:end].min(initial=UNREACHABLE) for start, end in pairwise(edges)]
         )
+        for tally, (start, end) in zip(tallies, pairwise(edges)):
+            tally.leading_on = max(tally.leading_on, int((to_go.cost[start:end] < UNREACHABLE).sum()))
         affordable = cheapest[0] <= mission.search.total_limit_km_s * UNITS_PER_KM_S
         kept = list(keep_chains(stages, sequence, graph, to_go)) if affordable else []
     if not sum(map(len, kept)):
@@ -78,12 +120,16 @@ def _combine(stages: Stages, network: Network) -> Candidates:
     return as_candidates(stages, sequence, graph, burns, np.concatenate(kept))
 
 
-def _why_nothing(reasons: dict[Sequence, str]) -> str:
+def _named(reasons: dict[Sequence, str]) -> list[str]:
+    return [f"{'-'.join(sequence.bodies)}: {reason}" for sequence, reason in reasons.items()]
+
+
+def _why_nothing(reasons: list[str]) -> str:
     """The sequences that got furthest come first."""
     if len(reasons) == 1:
-        return f"No trajectory: {next(iter(reasons.values()))}."
-    lines = [f"  {'-'.join(sequence.bodies)}: {reason}." for sequence, reason in reversed(reasons.items())]
-    return "\n".join([f"No trajectory in any of {len(lines):,} sequences, such as:", *lines[:MOST_REASONS]])
+        return f"No trajectory: {reasons[0]}."
+    lines = [f"  {reason}." for reason in reversed(reasons)]
+    return "\n".join(["No trajectory. Among the reasons:", *lines[:MOST_REASONS]])
 
 
 def _why_no_chain(mission: Mission, sequence: Sequence, cheapest: np.ndarray) -> str:

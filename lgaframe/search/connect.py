@@ -49,7 +49,7 @@ def connect(
         kind = min(orders, key=lambda kind: orders[kind].work(mission))
         order, users = orders[kind], waiting.pop(kind)
         table, tally = build_legs(stages, order.leaving, order.reaching, order.duration_s)
-        built = Built(table, (order.leaving.dates, order.reaching.dates), shared=len(users) > 1)
+        built = Built(table, (order.leaving.dates, order.reaching.dates), len(users) > 1, tally)
         del table
         for network, leg in users:
             try:

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from lgaframe.astro.compiled import kernel, norm, vec
-from lgaframe.astro.units import Floats, Ints
+from lgaframe.astro.units import SLACK_S, Floats, Ints
 from lgaframe.mission import NothingFeasible
 from lgaframe.registry import Stages
 from lgaframe.search.encounters import Dates, Sequence
 from lgaframe.search.legs import Side
 from lgaframe.search.table import LegTable
+from lgaframe.search.tally import Tally
 
 ROUNDING_KM_S = 1e-4
 """Ranges are widened by this, so that single precision never costs a leg."""
@@ -23,15 +24,19 @@ class Built:
     table: LegTable
     grids: tuple[Dates, Dates]
     shared: bool
+    tally: Tally
 
 
 class Network:
     """One sequence's legs so far, and the speeds that each end of each leg can still use."""
 
-    def __init__(self, stages: Stages, sequence: Sequence) -> None:
+    def __init__(self, stages: Stages, sequence: Sequence, clusters: tuple[int, int] | None = None) -> None:
+        """Given a first and a last cluster, it leaves out the dates that no launch in them can reach."""
         self.mission, self.sequence = stages.mission, sequence
         self.built: dict[int, Built] = {}
         self.sides = [(self._side(leg), self._side(leg + 1)) for leg in range(sequence.legs)]
+        if clusters:
+            self._keep_to(clusters)
         slope = getattr(stages.flyby, "cost_per_speed", 0.0)
         self.gap_km_s = self.mission.search.flyby_limit_km_s / slope + ROUNDING_KM_S if slope else 1e9
 
@@ -40,6 +45,21 @@ class Network:
         return Side(
             dates, np.tile(np.array(self.mission.vinf_range_km_s(dates.index), float), (len(dates), 1))
         )
+
+    def _keep_to(self, clusters: tuple[int, int]) -> None:
+        launches_s = self.sequence.dates[0].epochs_s
+        launches_s = launches_s[
+            np.isin(self.mission.cluster_of(launches_s), range(clusters[0], clusters[1] + 1))
+        ]
+        for leg, sides in enumerate(self.sides):
+            for place, side in enumerate(sides, leg):
+                least_s, most_s = self.sequence.timeline.duration_s(0, place)
+                first_s, last_s = (
+                    launches_s.min(initial=np.inf) + least_s,
+                    launches_s.max(initial=-np.inf) + most_s,
+                )
+                beyond_s = np.maximum(first_s - side.dates.epochs_s, side.dates.epochs_s - last_s)
+                side.useful_km_s[beyond_s > SLACK_S] = np.inf, -np.inf
 
     def add(self, leg: int, built: Built) -> None:
         """Raises `NothingFeasible` if this leaves some leg with no use."""

@@ -1,32 +1,22 @@
 """What each filter did to each leg, and so why a search found nothing."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, fields
 from math import inf
 
 from lgaframe.mission import Mission
+from lgaframe.results.counts import LegCounts
 from lgaframe.stages import Transfers
 
 
 @dataclass
-class Tally:
-    """Counts for one leg, summed over its batches."""
+class Tally(LegCounts):
+    """The counts of one leg as its batches are summed."""
 
-    encounters: tuple[int, int]
-    """Counted from 1."""
-    bodies: tuple[str, str]
-    pairs: int = 0
-    arcs: int = 0
-    arcs_within_limits: int = 0
     slowest_km_s: tuple[float, float] = (inf, inf)
     """The least v∞ of any arc, at departure and at arrival."""
-    made: dict[str, int] = field(default_factory=dict)
-    """By each leg model."""
-    pruned: dict[str, int] = field(default_factory=dict)
-    """By each pruner."""
 
-    @property
-    def kept(self) -> int:
-        return sum(self.made.values()) - sum(self.pruned.values())
+    def counts(self) -> LegCounts:
+        return LegCounts(**{column.name: getattr(self, column.name) for column in fields(LegCounts)})
 
     def count(self, transfers: Transfers) -> None:
         out, into = transfers.speed_out_km_s, transfers.speed_in_km_s

@@ -31,4 +31,4 @@ def test_a_close_fit_follows_de440_everywhere(spice_id, years):
 
 def test_one_piece_cannot_follow_mercury_for_a_year():
     mercury = partial(de440, 199)
-    assert not Track.fit(mercury, 0, YEAR_S).follows(mercury)
+    assert Track.fit(mercury, 0, YEAR_S).error(mercury) > 1

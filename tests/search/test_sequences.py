@@ -71,7 +71,7 @@ def test_an_open_search_is_the_union_of_its_fixed_searches(keep, legs):
 def test_sequences_share_legs_and_are_grouped_best_first():
     stages = Stages(to_jupiter(INNER, INNER, 2))
     found = broad.search(stages, lambda *_: None)
-    first_legs = [tally.bodies for tally in found.tallies if tally.encounters == (1, 2)]
+    first_legs = [tally.bodies for tally in found.counts if tally.encounters == (1, 2)]
     assert len(first_legs) == len(set(first_legs))
     names, totals = list(found.candidates.column("sequence")), found.candidates.column("total_dv_km_s")
     assert names == sorted(names, key=lambda name: totals[np.equal(names, name)].min())

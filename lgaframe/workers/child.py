@@ -1,0 +1,51 @@
+"""A worker's own process: `python -m lgaframe.workers.child SOCKET PARENT`.
+
+It receives its parent's import path, then the context, then one task at a time.
+"""
+
+import os
+import pickle
+import sys
+import threading
+import time
+import traceback
+from contextlib import suppress
+from multiprocessing.connection import Connection
+
+import cloudpickle
+
+
+def serve(connection: Connection) -> None:
+    sys.path[:] = connection.recv()
+    packed, context = connection.recv_bytes(), None
+    while True:
+        task = connection.recv_bytes()
+        try:
+            context = pickle.loads(packed) if context is None else context
+            reply = cloudpickle.dumps((pickle.loads(task)(context), None))
+        except Exception as error:
+            reply = _packed_error(error)
+        connection.send_bytes(reply)
+
+
+def _packed_error(error: Exception) -> bytes:
+    trace = f"In a worker:\n{''.join(traceback.format_exception(error))}"
+    error.add_note(trace)
+    try:
+        pickle.loads(reply := cloudpickle.dumps((None, error)))
+    except Exception:
+        reply = cloudpickle.dumps((None, RuntimeError(trace)))
+    return bytes(reply)
+
+
+def _end_with(parent: int) -> None:
+    """A parent that is killed cannot stop its workers, so they watch for that."""
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os._exit(1)
+
+
+if __name__ == "__main__":
+    threading.Thread(target=_end_with, args=(int(sys.argv[2]),), daemon=True).start()
+    with suppress(EOFError, ConnectionError):
+        serve(Connection(int(sys.argv[1])))

@@ -1,0 +1,43 @@
+"""Runs lists of tasks on a pool: in order, with progress, and skipping those that a journal has."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from lgaframe.stages import Progress
+from lgaframe.workers.journal import Journal
+from lgaframe.workers.pool import Lost, Pool
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Workers:
+    pool: Pool
+    progress: Progress
+    journal: Journal | None = None
+
+    def map(self, label: str | None, tasks: Sequence[Callable[[Any], Result]]) -> Iterator[Result | Lost]:
+        """Results come in the order of the tasks, however they finish. A label shows progress."""
+        journal = self.journal
+        keys = [journal.key(task) for task in tasks] if journal else []
+        ready = {
+            i: result for i, key in enumerate(keys) if journal and (result := journal.read(key)) is not None
+        }
+        finishing, done = (
+            self.pool.run({i: task for i, task in enumerate(tasks) if i not in ready}),
+            len(ready),
+        )
+        for wanted in range(len(tasks)):
+            while wanted not in ready:
+                self._tell(label, done, len(tasks))
+                i, result = next(finishing)
+                ready[i], done = result, done + 1
+                if journal and not isinstance(result, Lost):
+                    journal.write(keys[i], result)
+            self._tell(label, done, len(tasks))
+            yield ready.pop(wanted)
+
+    def _tell(self, label: str | None, done: int, total: int) -> None:
+        if label:
+            self.progress(label, done, total)

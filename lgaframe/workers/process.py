@@ -1,0 +1,127 @@
+"""Local worker processes.
+
+The standard pools cannot stop one hung task, lose every task when one process dies, need a `__main__`
+guard, and cannot start inside a Dask worker. A process of our own for each core has none of those faults.
+"""
+
+import os
+import pickle
+import queue
+import socket
+import subprocess
+import sys
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from multiprocessing.connection import Connection
+from typing import Any
+
+import cloudpickle
+
+from lgaframe.mission import InputError
+from lgaframe.workers.pool import Lost, Task
+
+SINGLE_THREADED = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
+STANDARD_ERROR = 2
+
+
+def pack(thing: object) -> bytes:
+    """For another process. Classes from a script or a notebook travel by value."""
+    try:
+        return bytes(cloudpickle.dumps(thing))
+    except (pickle.PicklingError, TypeError) as error:
+        raise InputError(f"plugins: one cannot be sent to the workers: {error}") from error
+
+
+class Worker:
+    """One process, started when first needed and again after it dies."""
+
+    def __init__(self, context: bytes, timeout_s: float | None) -> None:
+        self.context, self.timeout_s, self.closed = context, timeout_s, False
+        self._running: tuple[subprocess.Popen[bytes], Connection] | None = None
+
+    def call(self, task: bytes) -> Any:
+        """A crash is tried once more, since it may have come from outside. A hang is not."""
+        status = 0
+        for _ in range(0 if self.closed else 2):
+            try:
+                connection = self._connection()
+                connection.send_bytes(task)
+                if not connection.poll(self.timeout_s):
+                    self.stop()
+                    return Lost(f"its worker was stopped after {self.timeout_s:g} s")
+                result, error = pickle.loads(connection.recv_bytes())
+            except (EOFError, ConnectionError):
+                status = self.stop()
+                if self.closed:
+                    break
+                continue
+            if error is not None:
+                raise error
+            return result
+        return Lost(f"its worker crashed twice, with status {status}")
+
+    def stop(self) -> int:
+        if self._running is None:
+            return 0
+        (process, connection), self._running = self._running, None
+        process.kill()
+        connection.close()
+        return process.wait()
+
+    def interrupt(self) -> None:
+        """From another thread: end any call, and refuse more."""
+        self.closed = True
+        if running := self._running:
+            running[0].kill()
+
+    def _connection(self) -> Connection:
+        if self._running is None:
+            ours, theirs = socket.socketpair()
+            with theirs:
+                process = subprocess.Popen(
+                    [
+                        sys.executable,
+                        "-P",
+                        "-m",
+                        "lgaframe.workers.child",
+                        str(theirs.fileno()),
+                        str(os.getpid()),
+                    ],
+                    pass_fds=[theirs.fileno()],
+                    stdin=subprocess.DEVNULL,
+                    stdout=STANDARD_ERROR,
+                    env=os.environ | SINGLE_THREADED,
+                    process_group=0,  # Ctrl-C is for the parent, which then stops its workers
+                )
+            self._running = process, Connection(ours.detach())
+            self._running[1].send(sys.path)
+            self._running[1].send_bytes(self.context)
+        return self._running[1]
+
+
+class Processes:
+    def __init__(self, context: object, size: int, timeout_s: float | None) -> None:
+        packed, self.size = pack(context), size
+        self._workers = [Worker(packed, timeout_s) for _ in range(size)]
+        self._threads, self._idle = ThreadPoolExecutor(size), queue.LifoQueue[Worker]()
+        for worker in self._workers:
+            self._idle.put(worker)
+
+    def run(self, tasks: Mapping[int, Task]) -> Iterator[tuple[int, Any]]:
+        futures = {self._threads.submit(self._call, pack(task)): key for key, task in tasks.items()}
+        for future in as_completed(futures):
+            yield futures[future], future.result()
+
+    def _call(self, task: bytes) -> Any:
+        worker = self._idle.get()
+        try:
+            return worker.call(task)
+        finally:
+            self._idle.put(worker)
+
+    def close(self) -> None:
+        for worker in self._workers:
+            worker.interrupt()
+        self._threads.shutdown(cancel_futures=True)
+        for worker in self._workers:
+            worker.stop()
