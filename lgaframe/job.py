@@ -76,24 +76,31 @@ class Job:
         with closing(self._pool(windows.portable(plan), None)) as pool:
             return windows.search_windows(plan, Workers(pool, self.progress))
 
-    def optimize(self, start: Candidates | FilePath) -> list[Solution]:
-        """Work that the folder shows to be finished is not done again."""
+    def optimize(
+        self,
+        start: Candidates | FilePath | None,
+        leads: Sequence[Trajectory] = (),
+        held: Sequence[Solution] = (),
+    ) -> list[Solution]:
+        """From candidates or a file, and from any `leads` that a like mission gave. The results join those
+        `held` and the folder's. Work that the folder shows to be finished is not done again."""
         from lgaframe.optimize.funnel import Funnel
         from lgaframe.optimize.itineraries import load_guesses
         from lgaframe.optimize.workshop import Draft, Workshop
 
         mission, folder, workshop = self.stages.mission, self.folder, Workshop.prepare(self.stages)
-        guesses = list(start) if isinstance(start, Candidates) else load_guesses(workshop, start)
-        name, collection = _work_name(mission, guesses), Collection(mission, self.stages.sky, folder)
+        guesses = list(start or ()) if isinstance(start, Candidates | None) else load_guesses(workshop, start)
+        name, collection = _work_name(mission, guesses), Collection(mission, self.stages.sky, folder, held)
         if folder and folder.is_finished(name) and collection.solutions:
             return collection.best_first()
-        journal = folder and Journal(
-            folder.work_path(name), (Draft, Failure, Goal, Impulses, Solution, Trajectory)
-        )
+        stored = Draft, Failure, Goal, Impulses, Solution, Trajectory
+        journal = Journal(folder.work_path(name), stored) if folder else None
         with closing(self._pool(workshop, mission.optimize.attempt_timeout_s)) as pool:
             funnel = Funnel(workshop, Workers(pool, self.progress, journal), self.progress)
             if isinstance(start, Candidates):
-                _collect(collection, funnel.from_candidates(start))
+                _collect(collection, funnel.from_candidates(start, leads))
+            elif start is None:
+                _collect(collection, funnel.from_leads(leads))
             else:
                 _collect(collection, funnel.from_guesses(guesses, Path(start).name))
         if folder:

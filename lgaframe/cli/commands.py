@@ -121,6 +121,28 @@ def optimize(
 
 
 @app.command()
+def sweep(
+    mission: MissionFile,
+    key: Annotated[str, typer.Argument(metavar="KEY", help="The key to vary, as for --set.")],
+    values: Annotated[list[str], typer.Argument(metavar="VALUE...", help="Its values.")],
+    output: Output,
+    overrides: Overrides = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Run at each value of one key, and tabulate the results."""
+    from lgaframe.cli.sweeps import show_sweep
+    from lgaframe.sweep import sweep_mission
+
+    loaded = _load(mission, overrides)
+    with progress_bars() as progress:
+        points = sweep_mission(
+            loaded, key, values, output, workers=workers, scheduler=scheduler, progress=progress
+        )
+    show_sweep(key, points, output)
+
+
+@app.command()
 def check(mission: MissionFile, overrides: Overrides = None) -> None:
     """Validate a mission; print its bounds and the size of the job."""
     from lgaframe.cli.bounds import show_bounds

@@ -33,6 +33,13 @@ def mission_from_tables(tables: Mapping[str, Any]) -> Mission:
     return validated(Mission, dict(tables))
 
 
+def with_overrides(mission: Mission, overrides: Iterable[str]) -> Mission:
+    tables = mission_tables(mission)
+    for override in overrides:
+        _apply(override, tables)
+    return mission_from_tables(tables)
+
+
 def read_options(declared: type[Model], values: object, where: str) -> Model:
     """A plugin's options, from the sub-table named `where`."""
     return validated(declared, values, (where,))

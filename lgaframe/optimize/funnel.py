@@ -32,7 +32,8 @@ class Funnel:
         self.workshop, self.workers, self.progress = workshop, workers, progress
         self.settings, self.archive = workshop.stages.mission.optimize, Archive(workshop)
 
-    def from_candidates(self, candidates: Candidates) -> Results:
+    def from_candidates(self, candidates: Candidates, leads: Sequence[Trajectory] = ()) -> Results:
+        yield from self._screen_leads(leads)
         paths = list(candidates)
         waiting = self._in_order_of_promise(candidates, paths)
         clusters = len(set(candidates.column("cluster")))
@@ -42,6 +43,15 @@ class Funnel:
         yield from self._retry(waiting[first:])
         yield from self._finish_front()
         yield from self._finish_clusters()
+
+    def from_leads(self, leads: Sequence[Trajectory]) -> Results:
+        """Solutions of a like mission, carried over to this one."""
+        yield from self._screen_leads(leads)
+        yield from self._finish_front()
+
+    def _screen_leads(self, leads: Sequence[Trajectory]) -> Iterator[Failure]:
+        goal = self.archive.anywhere()
+        return self._screen("Leads", [Screen(lead, f"lead {n}", goal) for n, lead in enumerate(leads, 1)])
 
     def from_guesses(self, guesses: Sequence[Trajectory], name: str) -> Results:
         """The best of the ways to fly one itinerary. It does not hop, since the user chose the dates."""

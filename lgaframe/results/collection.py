@@ -1,5 +1,6 @@
 """Solutions as they arrive: each is re-flown and saved at once, and each optimum is kept once."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from lgaframe.astro.sky import Sky
@@ -14,9 +15,11 @@ from lgaframe.results.trade import best_first, same_optimum, solution_name
 class Collection:
     """Starts with the folder's solutions, and sets aside any that the mission's settings now rule out."""
 
-    def __init__(self, mission: Mission, sky: Sky, folder: RunFolder | None) -> None:
+    def __init__(
+        self, mission: Mission, sky: Sky, folder: RunFolder | None, held: Sequence[Solution] = ()
+    ) -> None:
         self.mission, self.sky, self.folder = mission, sky, folder
-        self.solutions = folder.solutions() if folder else {}
+        self.solutions = folder.solutions() if folder else {solution_name(each): each for each in held}
         self.failures: list[Failure] = []
         self.found = 0
         """Solutions added, duplicates included."""

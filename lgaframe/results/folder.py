@@ -43,6 +43,10 @@ class CountsRecord(Record):
     legs: list[LegCounts]
 
 
+class FinishedRecord(Record):
+    work: list[str]
+
+
 class RunFolder:
     """Every file appears whole or not at all, so a run may be stopped at any moment."""
 
@@ -117,14 +121,20 @@ class RunFolder:
         return self.path / "work" / name
 
     def finish(self, name: str) -> None:
-        """Mark an optimisation as the last one completed, and free its space."""
-        write_atomically(self._finished, json.dumps({"format": FORMAT, "work": name}))
+        """Mark an optimisation as complete, and free its space."""
+        names = sorted({*self._finished_names(), name})
+        write_atomically(self._finished, json.dumps({"format": FORMAT, "work": names}))
         shutil.rmtree(self.work_path(name), ignore_errors=True)
         with suppress(OSError):
             self.work_path(name).parent.rmdir()
 
     def is_finished(self, name: str) -> bool:
-        return self._finished.exists() and read_json(self._finished).get("work") == name
+        return name in self._finished_names()
+
+    def _finished_names(self) -> list[str]:
+        if not self._finished.exists():
+            return []
+        return validated(FinishedRecord, read_json(self._finished), source=str(self._finished)).work
 
     def save_solution(self, name: str, solution: Solution) -> None:
         replace(solution, mission=solution.mission or self.mission()).save(self.solution_path(name))
@@ -136,6 +146,7 @@ class RunFolder:
         """Move a solution that does not count to `superseded/`, where it is kept."""
         path = self.solution_path(name)
         write_atomically(self.path / "superseded" / path.name, path.read_bytes())
+        self._finished.unlink(missing_ok=True)  # whichever found it would now lack it
         path.unlink()
 
     def solution_path(self, name: str) -> Path:

@@ -89,7 +89,8 @@ class Tisserand:
 def _by_radius(states: Floats) -> Floats:
     """A few of the states, evenly from the nearest to the farthest."""
     order = np.argsort(lengths(states[:, :3]))
-    return states.take(order[np.linspace(0, len(order) - 1, PLACES).astype(int)], axis=0)
+    chosen: Floats = states[order[np.linspace(0, len(order) - 1, PLACES).astype(int)]]
+    return chosen
 
 
 def _directions() -> Floats:

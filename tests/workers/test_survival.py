@@ -119,7 +119,7 @@ def test_a_worker_that_crashes_or_hangs_costs_one_task(trouble, reason):
 def test_a_plugin_from_python_reaches_the_workers_and_its_crash_costs_one_attempt(
     small, undisturbed, tmp_path
 ):
-    doomed = lgaframe.RunFolder(undisturbed).candidates()[0].epochs_s.tolist()
+    doomed = lgaframe.RunFolder(undisturbed).candidates()[3].epochs_s.tolist()
 
     class Fragile:
         def __init__(self, mission, options):
@@ -139,7 +139,7 @@ def test_a_plugin_from_python_reaches_the_workers_and_its_crash_costs_one_attemp
     solutions = lgaframe.run_mission(mission, tmp_path, workers=2, plugins=[Offer()]).solutions
     assert {solution.cluster for solution in solutions} == {0, 1, 2, 3}
     assert [each.what for each in lgaframe.RunFolder(tmp_path).failures() if "crashed" in each.reason] == [
-        "cluster 0 candidate 1"
+        "cluster 2 candidate 1"
     ]
 
 

@@ -1,0 +1,44 @@
+"""The results of a sweep, as a table and as CSV."""
+
+import csv
+import io
+from collections.abc import Sequence
+
+from rich.table import Table
+
+from lgaframe.astro.epochs import utc_date
+from lgaframe.report.cells import BLANK, number, table
+from lgaframe.results import Candidates, Solution
+
+COLUMNS = {
+    "solutions": "Solutions",
+    "final_mass_kg": "Final mass\nkg",
+    "launch_mass_kg": "Launch mass\nkg",
+    "launch": "Launch",
+    "flight_days": "Flight\ndays",
+    "quickest_days": "Quickest\ndays",
+    "least_total_dv_km_s": "Least search Δv\nkm/s",
+}
+
+
+def sweep_row(value: str, candidates: Candidates | None, solutions: Sequence[Solution]) -> list[str]:
+    """The best solution, which is the first, beside the quickest and the cheapest candidate."""
+    cheapest = BLANK if candidates is None else number(candidates.column("total_dv_km_s").min(), 3)
+    if not solutions or (masses_kg := solutions[0].trajectory.masses_kg) is None:
+        return [value, "0", *[BLANK] * 5, cheapest]
+    best, quickest_days = solutions[0], min(solution.flight_days for solution in solutions)
+    masses = number(best.final_mass_kg, 2), number(masses_kg[0], 2)
+    times = utc_date(best.trajectory.epochs_s[0]), number(best.flight_days, 1), number(quickest_days, 1)
+    return [value, str(len(solutions)), *masses, *times, cheapest]
+
+
+def sweep_table(key: str, rows: list[list[str]]) -> Table:
+    return table("The best at each value", [key, *COLUMNS.values()], rows)
+
+
+def sweep_csv(rows: list[list[str]]) -> str:
+    text = io.StringIO()
+    csv.writer(text).writerows(
+        [["value", *COLUMNS], *([cell * (cell != BLANK) for cell in row] for row in rows)]
+    )
+    return text.getvalue()
