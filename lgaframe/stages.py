@@ -240,6 +240,8 @@ class Problem:
     """The result is only to be ranked, so it need be neither exactly optimal nor exactly feasible."""
     longest_s: float = np.inf
     """The longest flight that the mission's limits state, which sets the scale of the time objective."""
+    plugins: tuple[object, ...] = ()
+    """Those passed from Python, for an optimiser that builds other stages of the mission."""
 
 
 @dataclass(frozen=True)

@@ -28,16 +28,19 @@ MOST_WAYS = 400
 
 def load_guesses(workshop: Workshop, path: FilePath) -> list[Trajectory]:
     """From a solution file, or else an itinerary. The likeliest comes first."""
-    mission = workshop.stages.mission
     if Path(path).suffix.lower() == ".json":
-        guess = Solution.load(path).trajectory
-        for fault in route_faults(mission, guess):
-            raise InputError(f"{path}: does not fit the mission: {fault}")
-        _require_reach(workshop, path, guess)
-        return [guess]
-    itinerary = load_itinerary(path, mission)
+        return [require_fit(workshop, path, Solution.load(path).trajectory)]
+    itinerary = load_itinerary(path, workshop.stages.mission)
     _require_reach(workshop, path, itinerary)
     return guesses_from(workshop.problem(Goal()), workshop.stages.lambert, itinerary)
+
+
+def require_fit(workshop: Workshop, source: FilePath, guess: Trajectory) -> Trajectory:
+    """The guess, if it has the mission's encounters and is near its dates."""
+    for fault in route_faults(workshop.stages.mission, guess):
+        raise InputError(f"{source}: does not fit the mission: {fault}")
+    _require_reach(workshop, source, guess)
+    return guess
 
 
 def _require_reach(workshop: Workshop, path: FilePath, guess: Trajectory | Itinerary) -> None:

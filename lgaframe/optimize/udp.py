@@ -11,10 +11,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lgaframe.astro.units import Floats, Ints
+from lgaframe.mission import InputError
 from lgaframe.optimize.transcription import Dynamics, Form, NodesForm, transcribe
 from lgaframe.optimize.transcription.program import Program
 from lgaframe.results import Trajectory
 from lgaframe.stages import Problem
+
+SHAKE = 1e-3
+"""How far a population lies from its guess. Every variable has a size of about 1 or more."""
 
 
 class SimsFlanagan:
@@ -39,14 +43,17 @@ class SimsFlanagan:
         """The decision vector of the guess."""
         return self.shape.initial.copy()
 
-    def population(self, seed: int = 0) -> Any:
-        """A pygmo population of the guess alone, whose problem has its `c_tol` set."""
+    def population(self, size: int = 1, seed: int = 0) -> Any:
+        """A pygmo population of the guess and of vectors close to it, whose problem has its `c_tol` set."""
         import pygmo as pg
 
+        check_size(size)
         problem = pg.problem(self)
         problem.c_tol = self.c_tol
         population = pg.population(problem, 0, seed=seed)
         population.push_back(self.initial)
+        for shake in np.random.default_rng(seed).normal(0, SHAKE, (size - 1, len(self.initial))):
+            population.push_back(np.clip(self.initial + shake, *self.get_bounds()))
         return population
 
     def trajectory(self, x: ArrayLike) -> Trajectory:
@@ -100,7 +107,16 @@ class SimsFlanagan:
         return np.searchsorted(self._exact.row_hessians_pattern[:, 0], np.arange(1, self.shape.rows))
 
     def _vector(self, x: ArrayLike) -> Floats:
-        vector = np.asarray(x, float)
-        if vector.shape != self.shape.initial.shape:
-            raise ValueError(f"a decision vector has shape {self.shape.initial.shape}, not {vector.shape}")
-        return vector
+        return decision_vector(x, self.shape.initial.shape)
+
+
+def decision_vector(x: ArrayLike, shape: tuple[int, ...]) -> Floats:
+    vector = np.asarray(x, float)
+    if vector.shape != shape:
+        raise ValueError(f"a decision vector has shape {shape}, not {vector.shape}")
+    return vector
+
+
+def check_size(size: int) -> None:
+    if size < 1:
+        raise InputError(f"size: a population of {size} is too small. Give 1 or more")

@@ -74,7 +74,8 @@ class Workshop:
     def problem(self, goal: Goal, rough: bool = False) -> Problem:
         mission = self.stages.mission
         segments = COARSE_SEGMENTS_PER_REV if rough else mission.optimize.segments_per_rev
-        return Problem(mission, self.tracks, self.stages.flyby, segments, goal, rough, self.longest_s)
+        flyby, plugins = self.stages.flyby, self.stages.plugins
+        return Problem(mission, self.tracks, flyby, segments, goal, rough, self.longest_s, plugins)
 
     def within_ratio(self, goal: Goal, origin: Trajectory) -> Goal:
         """The paper's rule on flight time, if the mission asks for it."""

@@ -1,0 +1,33 @@
+"""Hopping on a ring of pygmo islands, as an optimiser that a mission can select."""
+
+from pydantic import Field
+
+from lgaframe.hookspecs import Plugin, hookimpl
+from lgaframe.mission import Mission
+from lgaframe.options import Options
+from lgaframe.stages import Optimizer
+
+NAME = "archipelago"
+
+
+class ArchipelagoOptions(Options):
+    islands: int = Field(4, ge=1, description="Islands in the ring.")
+    rounds: int = Field(4, ge=1, description="Of hopping. Each island's best migrates between rounds.")
+    population: int = Field(2, ge=1, description="Individuals on each island.")
+    hops: int = Field(10, ge=1, description="Tried from each individual in each round.")
+    seed: int = Field(0, ge=0, description="Of the islands' populations and hops.")
+    processes: int = Field(
+        1, ge=1, description="That each worker gives its islands. The result does not depend on it."
+    )
+
+
+def build(mission: Mission, options: ArchipelagoOptions) -> Optimizer:
+    """Hop to better optima on a ring of pygmo islands, with migration."""
+    from lgaframe_plugins.archipelago.optimizer import Archipelago
+
+    return Archipelago(options)
+
+
+@hookimpl
+def lgaframe_optimizer() -> Plugin[Optimizer]:
+    return Plugin(NAME, build, ArchipelagoOptions)
