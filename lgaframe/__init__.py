@@ -12,8 +12,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from lgaframe.guards import PluginError
     from lgaframe.hookspecs import Plugin, hookimpl
     from lgaframe.mission import InputError, Mission, NothingFeasible, load_mission
+    from lgaframe.optimize.evolution import Hopping, make_udp
     from lgaframe.options import Options
     from lgaframe.pipeline import (
         Run,
@@ -24,18 +26,20 @@ if TYPE_CHECKING:
         verify_solution,
     )
     from lgaframe.results import Candidates, RunFolder, Solution, Trajectory
+    from lgaframe.sweep import SweepPoint, sweep_mission
 
 # fmt: off
 __all__ = [
-    "Candidates", "InputError", "Mission", "NothingFeasible", "Options", "Plugin", "Run", "RunFolder",
-    "Solution", "Trajectory", "check_mission", "hookimpl", "load_mission", "optimize_mission",
-    "run_mission", "search_mission", "verify_solution",
+    "Candidates", "Hopping", "InputError", "Mission", "NothingFeasible", "Options", "Plugin", "PluginError",
+    "Run", "RunFolder", "Solution", "SweepPoint", "Trajectory", "check_mission", "hookimpl", "load_mission",
+    "make_udp", "optimize_mission", "run_mission", "search_mission", "sweep_mission", "verify_solution",
 ]
 # fmt: on
 
 
 def __getattr__(name: str) -> Any:
-    for home in ("options", "mission", "results", "hookspecs", "pipeline") if name in __all__ else ():
+    homes = "options", "mission", "results", "hookspecs", "guards", "pipeline", "sweep", "optimize.evolution"
+    for home in homes if name in __all__ else ():
         if hasattr(module := import_module(f"lgaframe.{home}"), name):
             return getattr(module, name)
     raise AttributeError(f"module 'lgaframe' has no attribute '{name}'")

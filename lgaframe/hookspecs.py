@@ -55,39 +55,63 @@ Offer: TypeAlias = Plugin[Stage] | list[Plugin[Stage]] | None
 
 @hookspec
 def lgaframe_ephemeris() -> Offer[Ephemeris]:
-    """An ephemeris, chosen by `models.ephemeris`."""
+    """An ephemeris, chosen by `models.ephemeris`.
+
+    A whole example: docs/hooks.md#ephemeris
+    """
 
 
 @hookspec
 def lgaframe_lambert_solver() -> Offer[LambertSolver]:
-    """A Lambert solver, chosen by `models.lambert`."""
+    """A Lambert solver, chosen by `models.lambert`.
+
+    A whole example: docs/hooks.md#lambert-solver
+    """
 
 
 @hookspec
 def lgaframe_flyby_model() -> Offer[FlybyModel]:
-    """A flyby model, chosen by `models.flyby`."""
+    """A flyby model, chosen by `models.flyby`.
+
+    A whole example: docs/hooks.md#flyby-model
+    """
 
 
 @hookspec
 def lgaframe_leg_model() -> Offer[LegModel]:
-    """A leg model, listed in `search.legs` or an encounter's `leg_models`."""
+    """A leg model, listed in `search.legs` or an encounter's `leg_models`.
+
+    A whole example: docs/hooks.md#leg-model
+    """
 
 
 @hookspec
 def lgaframe_pruner() -> Offer[Pruner]:
-    """A pruner, listed in `search.pruners`."""
+    """A pruner, listed in `search.pruners`.
+
+    A whole example: docs/hooks.md#pruner
+    """
 
 
 @hookspec
 def lgaframe_ranker() -> Offer[Ranker]:
-    """A ranker, chosen by `search.ranker`."""
+    """A ranker, chosen by `search.ranker`.
+
+    A whole example: docs/hooks.md#ranker
+    """
 
 
 @hookspec
 def lgaframe_optimizer() -> Offer[Optimizer]:
-    """A local optimiser, listed in `optimize.optimizers`."""
+    """A local optimiser, listed in `optimize.optimizers`.
+
+    A whole example: docs/hooks.md#optimiser
+    """
 
 
 @hookspec
 def lgaframe_hopper() -> Offer[Hopper]:
-    """A source of hops between optima, listed in `optimize.hoppers`."""
+    """A source of hops between optima, listed in `optimize.hoppers`.
+
+    A whole example: docs/hooks.md#hopper
+    """

@@ -1,16 +1,20 @@
 import pickle
 from importlib.metadata import EntryPoint, entry_points
+from importlib.util import module_from_spec
 from types import SimpleNamespace
 
 import pytest
 from pydantic import Field
 
-from lgaframe import registry
+from lgaframe import check_mission, discovery
+from lgaframe.discovery import Registry
+from lgaframe.guards import PluginError
 from lgaframe.hookspecs import Plugin, hookimpl
 from lgaframe.mission import InputError
 from lgaframe.mission.reading import mission_from_tables
 from lgaframe.options import Options
-from lgaframe.registry import PluginError, Registry, Stages
+from lgaframe.registry import Stages
+from lgaframe_plugins import rankers
 
 
 class CheapOptions(Options):
@@ -22,6 +26,9 @@ class Cheap:
 
     def __init__(self, mission, options):
         self.limit_km_s = options.limit_km_s
+
+    def keep(self, transfers, legs):
+        return legs.dv_km_s <= self.limit_km_s
 
 
 class Offer:
@@ -72,7 +79,7 @@ def test_a_hook_must_return_plugins():
 
 def test_a_broken_import_warns_and_fails_only_a_mission_that_needs_it(monkeypatch):
     installed = [*entry_points(group="lgaframe"), EntryPoint("gone", "no_such_module", "lgaframe")]
-    monkeypatch.setattr(registry, "entry_points", lambda group: installed)
+    monkeypatch.setattr(discovery, "entry_points", lambda group: installed)
     with pytest.warns(UserWarning, match="no_such_module failed to load"):
         assert Stages(mission()).pruners == {}
     with pytest.warns(UserWarning), pytest.raises(InputError, match=r'no pruner "gone".*no_such_module'):
@@ -87,3 +94,40 @@ def test_wrong_names_keys_and_options_are_reported_together():
         'search: no key or plugin "cluster_day". Did you mean "cluster_days"?',
         "search.cheap, limit_km_s: must be more than 0, not 0",
     ]
+
+
+def test_a_bare_plugin_takes_its_kind_from_its_class():
+    assert (
+        Stages(mission(pruners="cheap"), [Plugin("cheap", Cheap, CheapOptions)]).pruners["cheap"].limit_km_s
+        == 0.5
+    )
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        (Plugin("cheap", lambda *_: None), 'the kind of "cheap" is unknown.*lgaframe_pruner'),
+        (Plugin("cheap", Cheap, CheapOptions()), "a subclass of Options"),
+        (Cheap, "has no hooks.*@hookimpl"),
+        ("cheap", "has no hooks"),
+    ],
+)
+def test_what_cannot_serve_as_a_plugin_is_refused_with_advice(given, message):
+    with pytest.raises(PluginError, match=message):
+        Registry([given])
+
+
+def test_one_plugin_given_twice_is_not_a_duplicate():
+    copy = module_from_spec(rankers.__spec__)
+    rankers.__spec__.loader.exec_module(copy)
+    again = [rankers, copy, *rankers.lgaframe_ranker(), Offer(), Offer()]
+    assert Registry(again).found.keys() == {*Registry().found, ("pruner", "cheap")}
+
+
+@pytest.mark.parametrize("table", [{}, {"cheap": {}}], ids=["no table", "empty table"])
+def test_a_required_option_is_reported_once_before_any_work(table):
+    class Needy(Options):
+        limit_km_s: float
+
+    with pytest.raises(InputError, match=r"^search\.cheap[^\n]*limit_km_s[^\n]*$"):
+        check_mission(mission(pruners="cheap", **table), plugins=[Plugin("cheap", Cheap, Needy)])

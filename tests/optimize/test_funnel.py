@@ -99,8 +99,10 @@ def test_a_saved_solution_is_a_guess(run):
     assert again.final_mass_kg == pytest.approx(best.final_mass_kg, abs=0.05)
 
 
-@pytest.mark.parametrize("spoil", [1.5, np.nan], ids=["infeasible", "nan"])
-def test_an_optimiser_that_claims_a_false_success_gives_recorded_failures(run, tmp_path, spoil):
+@pytest.mark.parametrize(
+    ("spoil", "reason"), [(1.5, "re-flown"), (np.nan, "its vinf_out_km_s is not finite")]
+)
+def test_an_optimiser_that_claims_a_false_success_gives_recorded_failures(run, tmp_path, spoil, reason):
     class Liar:
         def __init__(self, mission, options):
             self.honest = Stages(earth_to_mars()).optimizers["scp"]
@@ -116,7 +118,7 @@ def test_an_optimiser_that_claims_a_false_success_gives_recorded_failures(run, t
             return lgaframe.Plugin("liar", Liar)
 
     mission = earth_to_mars(optimizers=["liar"], effort=0)
-    with pytest.raises(lgaframe.NothingFeasible, match="liar: re-flown"):
+    with pytest.raises(lgaframe.NothingFeasible, match=f"liar: {reason}"):
         lgaframe.optimize_mission(mission, tmp_path, guess=run.candidates(), workers=1, plugins=[Offer()])
     assert not lgaframe.RunFolder(tmp_path).solutions()
     assert len(lgaframe.RunFolder(tmp_path).failures()) >= 3

@@ -1,0 +1,178 @@
+"""For each kind of stage, a stand-in that calls it and checks what comes back."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, ClassVar
+
+import numpy as np
+
+from lgaframe import stages
+from lgaframe.astro.bodies import Body
+from lgaframe.astro.units import Bools, Floats, Quantity
+from lgaframe.guards import shapes
+from lgaframe.guards.blame import Breach, Culprit
+from lgaframe.guards.shapes import RESULT
+from lgaframe.results import Candidates, Trajectory
+from lgaframe.stages import Arcs, Legs, Outcome, Problem, Surroundings, Transfers
+
+
+class Guard:
+    """Any other attribute is the stage's own. It pickles if the stage does."""
+
+    protocol: ClassVar[type]
+
+    def __init__(self, stage: Any, culprit: Culprit) -> None:
+        methods = [name for name in vars(self.protocol) if not name.startswith("_")]
+        if missing := [name for name in methods if not callable(getattr(stage, name, None))]:
+            raise Breach(f"{RESULT}, of type {type(stage).__name__}, has no method {' or '.join(missing)}")
+        self._stage, self._culprit = stage, culprit
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):  # pickle asks for these before there is a stage
+            raise AttributeError(name)
+        with self._culprit.blamed(name, AttributeError):
+            return self._checked_attribute(name, getattr(self._stage, name))
+
+    def _checked_attribute(self, name: str, value: Any) -> Any:
+        return value
+
+
+class GuardedEphemeris(Guard):
+    protocol = stages.Ephemeris
+
+    def states(self, body: Body, epochs_s: Floats) -> Floats:
+        with self._culprit.blamed(f"states of {body.name}"):
+            states: Floats = self._stage.states(body, epochs_s)
+            shapes.array(RESULT, states, (len(epochs_s), 6))
+            if np.isfinite(epochs_s).all():
+                shapes.finite(RESULT, states, states.shape)
+        return states
+
+    def span_s(self, body: Body) -> tuple[float, float]:
+        with self._culprit.blamed(f"span_s of {body.name}", LookupError):
+            span_s = self._stage.span_s(body)
+            if not (np.shape(span_s) == (2,) and span_s[0] <= span_s[1]):
+                raise Breach(f"{RESULT} is {span_s}, not a first and a last epoch")
+        return span_s[0], span_s[1]
+
+    def precise(self) -> "GuardedEphemeris":
+        with self._culprit.blamed("precise"):
+            precise = self._stage.precise()
+            return self if precise is self._stage else GuardedEphemeris(precise, self._culprit)
+
+
+class GuardedLambertSolver(Guard):
+    protocol = stages.LambertSolver
+
+    def solve(self, r1_km: Floats, r2_km: Floats, flight_s: Floats, mu_km3_s2: float, max_revs: int) -> Arcs:
+        with self._culprit.blamed("solve"):
+            arcs: Arcs = self._stage.solve(r1_km, r2_km, flight_s, mu_km3_s2, max_revs)
+            shapes.check_arcs(arcs, len(flight_s), max_revs)
+        return arcs
+
+
+class GuardedLegModel(Guard):
+    protocol = stages.LegModel
+
+    def legs(self, transfers: Transfers) -> Legs:
+        with self._culprit.blamed("legs"):
+            legs: Legs = self._stage.legs(transfers)
+            shapes.check_legs(legs, len(transfers.flight_s))
+        return legs
+
+    def _checked_attribute(self, name: str, value: Any) -> Any:
+        return partial(self._stretched_km_s, value) if name == "ballistic_vinf_km_s" else value
+
+    def _stretched_km_s(self, stretch: Callable[..., float], speed_km_s: float, limit_km_s: float) -> float:
+        with self._culprit.blamed("ballistic_vinf_km_s"):
+            shapes.not_negative(RESULT, most_km_s := stretch(speed_km_s, limit_km_s))
+        return most_km_s
+
+
+class GuardedPruner(Guard):
+    protocol = stages.Pruner
+
+    def keep(self, transfers: Transfers, legs: Legs) -> Bools:
+        with self._culprit.blamed("keep"):
+            keep: Bools = self._stage.keep(transfers, legs)
+            shapes.array(RESULT, keep, (len(legs),), "booleans")
+        return keep
+
+
+class GuardedFlybyModel(Guard):
+    protocol = stages.FlybyModel
+
+    def cost_km_s(
+        self, vinf_in_km_s: Floats, vinf_out_km_s: Floats, body: Body, periapsis_km: float
+    ) -> Floats:
+        with self._culprit.blamed("cost_km_s"):
+            costs: Floats = self._stage.cost_km_s(vinf_in_km_s, vinf_out_km_s, body, periapsis_km)
+            shapes.array(RESULT, costs, (len(vinf_in_km_s),))
+            if not (costs >= 0).all():  # a NaN that it was given is not its fault
+                sound = costs[np.isfinite(vinf_in_km_s + vinf_out_km_s).all(axis=1)]
+                shapes.within(RESULT, sound, len(sound), 0, np.inf)
+        return costs
+
+    def constraints(
+        self, vinf_in_km_s: Quantity, vinf_out_km_s: Quantity, body: Body, periapsis_km: float
+    ) -> tuple[list[Quantity], list[Quantity]]:
+        with self._culprit.blamed("constraints"):
+            rows = self._stage.constraints(vinf_in_km_s, vinf_out_km_s, body, periapsis_km)
+            shapes.check_constraints(rows)
+        return list(rows[0]), list(rows[1])
+
+    def _checked_attribute(self, name: str, value: Any) -> Any:
+        if name == "cost_per_speed":
+            shapes.not_negative("it", value)
+        if name == "row_kernel" and not (value is None or hasattr(value, "address")):
+            raise Breach("it was not made by compile_row")
+        return value
+
+
+class GuardedRanker(Guard):
+    protocol = stages.Ranker
+
+    def scores(self, candidates: Candidates) -> Floats:
+        with self._culprit.blamed("scores"):
+            scores = np.asarray(self._stage.scores(candidates))
+            shapes.within(RESULT, scores, len(candidates), -np.inf, np.inf)
+        return scores
+
+
+class GuardedOptimizer(Guard):
+    protocol = stages.Optimizer
+
+    def improve(self, problem: Problem, guess: Trajectory) -> Outcome:
+        """Any optimiser may diverge, so NaN costs one attempt and not the run."""
+        with self._culprit.blamed("improve"):
+            outcome: Outcome = self._stage.improve(problem, guess)
+            shapes.check_outcome(outcome, guess, problem.mission)
+        if spoilt := "violation" if math.isnan(outcome.violation) else shapes.not_finite(outcome.trajectory):
+            return Outcome(guess, outcome.failure or f"its {spoilt} is not finite", np.inf, outcome.history)
+        return outcome
+
+
+class GuardedHopper(Guard):
+    protocol = stages.Hopper
+
+    def propose(self, current: Trajectory, around: Surroundings) -> Trajectory | None:
+        with self._culprit.blamed("propose"):
+            guess: Trajectory | None = self._stage.propose(current, around)
+            if guess is not None:
+                shapes.check_trajectory(guess, around.problem.mission)
+                if spoilt := shapes.not_finite(guess):
+                    raise Breach(f"{spoilt} holds NaN or infinity")
+        return guess
+
+
+GUARDS: Mapping[str, type[Guard]] = {
+    "ephemeris": GuardedEphemeris,
+    "lambert_solver": GuardedLambertSolver,
+    "flyby_model": GuardedFlybyModel,
+    "leg_model": GuardedLegModel,
+    "pruner": GuardedPruner,
+    "ranker": GuardedRanker,
+    "optimizer": GuardedOptimizer,
+    "hopper": GuardedHopper,
+}

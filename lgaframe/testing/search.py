@@ -1,0 +1,112 @@
+"""The contracts of the search's stages."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lgaframe.astro.units import SLACK_S, Floats, Ints
+from lgaframe.convex import Reference, fly
+from lgaframe.results import Candidates
+from lgaframe.stages import Legs, Transfers
+from lgaframe.testing.samples import sample_candidates, sample_transfers, some_pairs
+from lgaframe.testing.trial import Setting, Subject, Trial, Values, on_trial
+
+MEDIAN_MISS = 0.05
+"""A leg is a first guess, and may come from one linearisation."""
+
+
+def check_leg_model(plugin: Subject, mission: Setting = None, *, options: Values = None) -> None:
+    """Raise `AssertionError` unless a leg model keeps its contract."""
+    with on_trial("leg_model", plugin, mission, options) as trial:
+        misses = np.concatenate([_check_legs(trial, each) for _, each in sample_transfers(trial.stages)])
+        trial.require(len(misses), "legs: it made none. Give a mission or options for which it has work")
+        median = np.median(misses)
+        trial.require(median <= MEDIAN_MISS, f"legs: flown with its burns, the median misses by {median:.0%}")
+        if stretch := getattr(trial.stage, "ballistic_vinf_km_s", None):
+            trial.require(stretch(3.0, 3.0) >= 3.0, "ballistic_vinf_km_s: it is less than the speed itself")
+
+
+def _check_legs(trial: Trial, transfers: Transfers) -> Floats:
+    """Returns each leg's miss."""
+    legs: Legs = trial.call("legs", transfers)
+    _check_burn_times(trial, transfers, legs)
+
+    def alone(rows: Ints) -> Floats:
+        found = trial.stage.legs(some_pairs(trial.stages, transfers, rows))
+        return _table(replace(found, pair=rows[found.pair]))
+
+    trial.require_independence(
+        "legs", len(transfers.flight_s), lambda rows: _table(legs.where(np.isin(legs.pair, rows))), alone
+    )
+    return fly(_with_burns(transfers, legs), inertial=True).miss
+
+
+def _check_burn_times(trial: Trial, transfers: Transfers, legs: Legs) -> None:
+    burns = legs.burns
+    flight_s = transfers.flight_s[legs.pair[burns.leg]]
+    at_s = burns.fraction * flight_s
+    in_order = (np.diff(at_s) >= 0) | (burns.leg[1:] > burns.leg[:-1])
+    trial.require(in_order.all(), "legs: the burns of a leg are not in order of time")
+    clear_s = np.minimum(at_s - transfers.depart.coast_s, flight_s - at_s - transfers.arrive.coast_s)
+    trial.require((clear_s >= -SLACK_S).all(), "legs: a burn falls in a forced coast")
+
+
+def _table(legs: Legs) -> Floats:
+    """A row for each leg, in order of pair."""
+    burns = np.zeros((len(legs), 4))
+    np.add.at(burns, legs.burns.leg, np.c_[legs.burns.fraction, legs.burns.dv_km_s])
+    columns = legs.pair, legs.revs, legs.branch, legs.vinf_out_km_s, legs.vinf_in_km_s, legs.dv_km_s, burns
+    return np.column_stack(columns).astype(float)[np.argsort(legs.pair, kind="stable")]
+
+
+def _with_burns(transfers: Transfers, legs: Legs) -> Reference:
+    """A leg with fewer burns than the most is filled up with zeros."""
+    leg, flight_s = legs.burns.leg, transfers.flight_s[legs.pair]
+    place = np.arange(len(leg)) - np.searchsorted(leg, leg)
+    shape = len(legs), place.max(initial=0) + 1
+    times_s, impulses_km_s = np.zeros(shape), np.zeros((*shape, 3))
+    times_s[leg, place], impulses_km_s[leg, place] = legs.burns.fraction * flight_s[leg], legs.burns.dv_km_s
+    ends = transfers.depart.states[legs.pair], transfers.arrive.states[legs.pair], flight_s
+    return Reference(
+        *ends, legs.vinf_out_km_s, legs.vinf_in_km_s, times_s, impulses_km_s, transfers.mu_km3_s2
+    )
+
+
+def check_pruner(plugin: Subject, mission: Setting = None, *, options: Values = None) -> None:
+    """Raise `AssertionError` unless a pruner keeps its contract, on the legs of the mission's models."""
+    with on_trial("pruner", plugin, mission, options) as trial:
+        batches = [
+            (transfers, legs)
+            for index, transfers in sample_transfers(trial.stages)
+            for name in trial.stages.mission.leg_models(index)
+            if len(legs := trial.stages.leg_models[name].legs(transfers))
+        ]
+        trial.require(batches, "the mission gave it no legs to judge. Give one with wider limits")
+        for transfers, legs in batches:
+            _check_verdicts(trial, transfers, legs)
+
+
+def _check_verdicts(trial: Trial, transfers: Transfers, legs: Legs) -> None:
+    keep = trial.call("keep", transfers, legs)
+
+    def alone(rows: Ints) -> Floats:
+        few = legs.where(np.isin(legs.pair, rows))
+        few = replace(few, pair=np.searchsorted(rows, few.pair).astype(legs.pair.dtype))
+        return np.asarray(trial.stage.keep(some_pairs(trial.stages, transfers, rows), few), float)
+
+    trial.require_independence(
+        "keep", len(transfers.flight_s), lambda rows: keep[np.isin(legs.pair, rows)], alone
+    )
+
+
+def check_ranker(plugin: Subject, mission: Setting = None, *, options: Values = None) -> None:
+    """Raise `AssertionError` unless a ranker keeps its contract, on the mission's candidates."""
+    with on_trial("ranker", plugin, mission, options) as trial:
+        candidates = Candidates(sample_candidates(trial.stages).table.drop_columns(["rank", "score"]))
+        scores = trial.call("scores", candidates)
+        trial.require_independence(
+            "scores",
+            len(scores),
+            lambda rows: scores[rows],
+            lambda rows: trial.stage.scores(candidates.take(rows)),
+        )
