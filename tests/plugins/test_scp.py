@@ -10,7 +10,7 @@ from lgaframe.optimize.workshop import Workshop
 from lgaframe.registry import Stages
 from lgaframe.results.refly import verify, with_flown_masses
 from lgaframe.stages import Goal
-from lgaframe_plugins.scp.program import solve
+from lgaframe_plugins.scp.interior import solve
 from lgaframe_plugins.scp.subproblem import convexify
 
 OVERRIDES = ["encounter.2.coast_after_days=20", "power.at_1au_kw=6"]  # so that thrust varies with distance
@@ -54,9 +54,9 @@ def test_the_linear_model_matches_finite_differences(model):
         )
         for h in (-1e-5, 0, 1e-5)
     )
-    linear = np.einsum("isk,isk->i", here.jacobian, dy[model.places])
+    linear = np.einsum("isk,isk->i", here.jacobian, dy[model.rows.places])
     for j, row in enumerate(np.repeat(model.layout.first_row, model.counts)):
-        linear[row : row + model.leg_rows] += here.segments.jacobians[j] @ du[j]
+        linear[row : row + model.rows.legs.shape[1]] += here.segments.jacobians[j] @ du[j]
     assert linear == pytest.approx((ahead.rows - behind.rows) / 2e-5, abs=2e-4)
 
 
@@ -67,7 +67,7 @@ def test_the_interior_point_method_agrees_with_clarabel(model):
     for side in range(2):
         a[np.arange(len(p.b)), p.places[:, side]] += p.a[:, side]
     for j, row in enumerate(p.first_row):
-        g[row : row + model.leg_rows, j] = p.g[j]
+        g[row : row + model.rows.legs.shape[1], j] = p.g[j]
     rows = a.reshape(len(p.b), -1) @ y + g.reshape(len(p.b), -1) @ cp.vec(controls, "C") - p.b
     cost = p.c.ravel() @ y + p.over @ cp.pos(rows) + p.under @ cp.neg(rows)
     cost += sum(cp.quad_form(y[8 * i : 8 * i + 8], (h + h.T) / 2) for i, h in enumerate(p.h)) / 2

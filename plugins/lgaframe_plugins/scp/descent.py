@@ -81,7 +81,7 @@ class Descent:
             step = take_step(model, point, program, precision)
             # Powell's weights: just enough to make the merit exact, so that curved valleys allow long steps.
             weights = np.minimum(1.5 * np.abs(step.multipliers) + 0.2, penalty)
-            expected = model.violations(step.expected_rows)
+            expected = model.rows.violations(step.expected_rows)
             merit, expected_km_s = point.merit(weights), float(expected.sum())
             gain = merit - step.expected_cost - float(weights @ expected)
             if not gain >= tolerance_km_s / max(1.0, self.damping):

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from lgaframe.astro.units import Floats
+from lgaframe_plugins.scp.interior import Program, solve
 from lgaframe_plugins.scp.model import Model, Point
-from lgaframe_plugins.scp.program import Program, solve
 
 LONGEST_STEP = 4.0
 """In the units of `Layout`."""
@@ -31,7 +31,7 @@ def convexify(model: Model, point: Point, penalty: float, damping: float) -> Pro
     curvatures, axes = np.linalg.eigh(point.hessians)
     b = -point.rows
     by_controls = np.add.reduceat(np.einsum("jik,jk->ji", segments.jacobians, segments.controls), firsts)
-    b[layout.first_row[:, None] + np.arange(model.leg_rows)] += by_controls
+    b[model.rows.legs] += by_controls
     leg_caps_km_s = np.repeat(np.add.reduceat(segments.caps_km_s, firsts), model.counts)
     return Program(
         c=point.gradient,
@@ -39,10 +39,10 @@ def convexify(model: Model, point: Point, penalty: float, damping: float) -> Pro
         lower=np.maximum((model.lower - point.unknowns) / layout.units, -LONGEST_STEP),
         upper=np.minimum((model.upper - point.unknowns) / layout.units, LONGEST_STEP),
         a=point.jacobian,
-        places=model.places,
+        places=model.rows.places,
         b=b,
         over=np.full(len(b), penalty),
-        under=penalty * model.is_equality,
+        under=penalty * model.rows.is_equality,
         g=segments.jacobians,
         first_row=np.repeat(layout.first_row, model.counts),
         anchors=segments.controls,

@@ -1,0 +1,110 @@
+"""Eliminates every unknown from the Newton system, which leaves a banded one in the multipliers."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lgaframe.astro.compiled import kernel
+from lgaframe.astro.units import Floats, Ints
+from lgaframe_plugins.scp.interior import banded
+from lgaframe_plugins.scp.interior.cones import point, scale_cone
+from lgaframe_plugins.scp.interior.fours import Four, four, inner, times
+from lgaframe_plugins.scp.interior.program import Iterate, Program, bound_slacks, plane_slack, throttle_slack
+from lgaframe_plugins.scp.legs import WIDTH
+
+RIGID = 1e40
+"""The curvature that holds an unknown whose bounds are equal."""
+
+
+class Factors(NamedTuple):
+    blocks: Floats
+    """Of H and the barrier, at each encounter."""
+    inverses: Floats
+    """Of each segment's curvature."""
+    scalings: Floats
+    schur: Floats
+    first: Ints
+    """For each row, the first that shares an encounter with it."""
+    dense: Ints
+    """The same for a block, which is full."""
+
+
+@kernel
+def room_for_factors(p: Program) -> Factors:
+    rows, segments = len(p.b), len(p.g)
+    earliest, first = np.full(len(p.c), rows), np.empty(rows, np.int64)
+    for i in range(rows):
+        one, other = p.places[i]
+        earliest[one], earliest[other] = min(earliest[one], i), min(earliest[other], i)
+        first[i] = min(earliest[one], earliest[other])
+    inverses, scalings = np.empty((segments, 4, 4)), np.empty((segments, 5))
+    return Factors(
+        np.empty_like(p.h), inverses, scalings, np.empty((rows, rows)), first, np.zeros(WIDTH, np.int64)
+    )
+
+
+@kernel
+def factor(p: Program, x: Iterate, f: Factors) -> None:
+    _factor_encounters(p, x, f)
+    _eliminate_encounters(p, x, f)
+    _eliminate_segments(p, x, f)
+    banded.factor(f.schur, f.first)
+
+
+@kernel
+def _factor_encounters(p: Program, x: Iterate, f: Factors) -> None:
+    for place in range(len(p.c)):
+        block = f.blocks[place]
+        for k in range(WIDTH):
+            for m in range(WIDTH):
+                block[k, m] = p.h[place, k, m]
+            low, high = bound_slacks(p, place, k)
+            free = p.upper[place, k] > p.lower[place, k]
+            block[k, k] += x.duals[low] / x.slacks[low] + x.duals[high] / x.slacks[high] if free else RIGID
+        banded.factor(block, f.dense)
+
+
+@kernel
+def _eliminate_encounters(p: Program, x: Iterate, f: Factors) -> None:
+    """Start the system with A H⁻¹ Aᵀ, and the give of each row's own slacks."""
+    rows, solved = len(p.b), np.empty(WIDTH)
+    for i in range(rows):
+        f.schur[i, f.first[i] : i] = 0.0
+        f.schur[i, i] = x.slacks[i] / x.duals[i] + x.slacks[rows + i] / x.duals[rows + i]
+        for side in range(2 if p.places[i, 0] != p.places[i, 1] else 1):
+            place = p.places[i, side]
+            for k in range(WIDTH):
+                solved[k] = p.a[i, side, k]
+            banded.solve(f.blocks[place], f.dense, solved)
+            for j in range(f.first[i], i + 1):
+                if p.places[j, 0] == place or p.places[j, 1] == place:
+                    other, total = int(p.places[j, 0] != place), 0.0
+                    for k in range(WIDTH):
+                        total += solved[k] * p.a[j, other, k]
+                    f.schur[i, j] += total
+
+
+@kernel
+def _eliminate_segments(p: Program, x: Iterate, f: Factors) -> None:
+    """Add each segment's G K⁻¹ Gᵀ, where K is its curvature."""
+    for j in range(len(p.g)):
+        cap, g, inverse, row = throttle_slack(p, j), p.g[j], f.inverses[j], p.first_row[j]
+        control, dual = point(x.controls[j]), point(x.cone_duals[j])
+        scale_cone(control, dual, x.duals[cap] / x.slacks[cap], p.stiffness[j], f.scalings[j], inverse)
+        for k in range(p.planes.shape[1]):
+            slack = plane_slack(p, j, k)
+            _stiffen(inverse, four(p.planes[j, k]), x.slacks[slack] / x.duals[slack])
+        for i in range(len(g)):
+            moved = times(inverse, four(g[i]))
+            for m in range(i + 1):
+                f.schur[row + i, row + m] += inner(moved, four(g[m]))
+
+
+@kernel
+def _stiffen(inverse: Floats, normal: Four, give: float) -> None:
+    """Add a plane's curvature to an inverse, by the formula of Sherman and Morrison."""
+    moved = times(inverse, normal)
+    by_total = 1 / (give + inner(moved, normal))
+    for i in range(4):
+        for k in range(4):
+            inverse[i, k] -= moved[i] * moved[k] * by_total

@@ -1,0 +1,34 @@
+"""The 4-vector algebra of a segment's throttle and direction."""
+
+from typing import TypeAlias
+
+from lgaframe.astro.compiled import kernel
+from lgaframe.astro.units import Floats
+
+Four: TypeAlias = tuple[float, float, float, float]
+
+
+@kernel
+def four(row: Floats) -> Four:
+    return row[0], row[1], row[2], row[3]
+
+
+@kernel
+def store(row: Floats, a: Four) -> None:
+    row[0], row[1], row[2], row[3] = a
+
+
+@kernel
+def plus(a: Four, k: float, b: Four) -> Four:
+    """a + k b."""
+    return a[0] + k * b[0], a[1] + k * b[1], a[2] + k * b[2], a[3] + k * b[3]
+
+
+@kernel
+def inner(a: Four, b: Four) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3]
+
+
+@kernel
+def times(m: Floats, x: Four) -> Four:
+    return inner(four(m[0]), x), inner(four(m[1]), x), inner(four(m[2]), x), inner(four(m[3]), x)

@@ -1,0 +1,94 @@
+"""Mehrotra's predictor-corrector iteration."""
+
+import numpy as np
+
+from lgaframe.astro.compiled import kernel
+from lgaframe.astro.units import Floats
+from lgaframe_plugins.scp.interior.cones import dual_target, point
+from lgaframe_plugins.scp.interior.direction import Targets, direction
+from lgaframe_plugins.scp.interior.factors import Factors, factor, room_for_factors
+from lgaframe_plugins.scp.interior.fours import four, inner, plus, store
+from lgaframe_plugins.scp.interior.program import Iterate, Program, bound_slacks, plane_slack, throttle_slack
+from lgaframe_plugins.scp.legs import WIDTH
+
+MOST_ITERATIONS = 50
+
+
+@kernel
+def solve(p: Program, tolerance: float) -> Iterate:
+    """Iterate until the duality gap is within the tolerance, or precision runs out."""
+    x, step, factors, infeasible = _start(p), _zero(p), room_for_factors(p), 1.0
+    targets = Targets(np.empty(len(x.slacks)), np.empty((len(p.g), 4)))
+    for _ in range(MOST_ITERATIONS):
+        gap = _gap(x, x, 0.0)
+        if gap < tolerance and infeasible < tolerance:
+            break
+        factor(p, x, factors)
+        targets.scalars[:], targets.cones[:] = 0.0, 0.0
+        predicted = _gap(x, step, direction(p, x, factors, targets, step))
+        _aim(x, step, factors, (predicted / gap) ** 3 * gap / (len(x.slacks) + len(p.g)), targets)
+        length = min(1.0, 0.99 * direction(p, x, factors, targets, step))
+        if not (length > 1e-6 and 0 < _gap(x, step, length) < np.inf):
+            break
+        _advance(x, step, length)
+        infeasible *= 1 - length
+    return x
+
+
+@kernel
+def _aim(x: Iterate, predictor: Iterate, factors: Factors, barrier: float, targets: Targets) -> None:
+    """At the centre for a barrier, allowing for the curvature that the predictor showed."""
+    for i in range(len(x.slacks)):
+        targets.scalars[i] = (barrier - predictor.slacks[i] * predictor.duals[i]) / x.slacks[i]
+    for j in range(len(x.controls)):
+        change = point(predictor.controls[j]), point(predictor.cone_duals[j])
+        first, rest = dual_target(point(x.cone_duals[j]), *change, factors.scalings[j], barrier)
+        store(targets.cones[j], (first, *rest))
+
+
+@kernel
+def _zero(p: Program) -> Iterate:
+    scalars, cones = np.zeros(plane_slack(p, len(p.g), 0)), np.zeros((len(p.g), 4))
+    return Iterate(np.zeros(p.c.shape), cones, np.zeros(len(p.b)), scalars, scalars.copy(), cones.copy())
+
+
+@kernel
+def _start(p: Program) -> Iterate:
+    """Well inside every bound, with each slack times its dual the same."""
+    x, rows, barrier = _zero(p), len(p.b), 0.03 * p.over.max()
+    for place in range(len(p.c)):
+        for k in range(WIDTH):
+            least, most, (low, high) = p.lower[place, k], p.upper[place, k], bound_slacks(p, place, k)
+            x.y[place, k] = y = min(max(0.0, least + 0.1 * (most - least)), most - 0.1 * (most - least))
+            x.slacks[low], x.slacks[high] = (y - least, most - y) if most > least else (1.0, 1.0)
+    x.controls[:, 0], x.cone_duals[:, 0], x.slacks[throttle_slack(p, 0) :] = 0.5, 2 * barrier, 0.5
+    for i in range(rows):
+        x.slacks[i] = barrier / p.over[i]
+        x.slacks[rows + i] = barrier / p.under[i] if p.under[i] else max(p.b[i], 1.0)
+    for i in range(len(x.slacks)):
+        x.duals[i] = barrier / x.slacks[i]
+    return x
+
+
+@kernel
+def _gap(x: Iterate, step: Iterate, length: float) -> float:
+    """The duality gap after a step."""
+    total = 0.0
+    for i in range(len(x.slacks)):
+        total += (x.slacks[i] + length * step.slacks[i]) * (x.duals[i] + length * step.duals[i])
+    for j in range(len(x.controls)):
+        control = plus(four(x.controls[j]), length, four(step.controls[j]))
+        total += inner(control, plus(four(x.cone_duals[j]), length, four(step.cone_duals[j])))
+    return total
+
+
+@kernel
+def _advance(x: Iterate, step: Iterate, length: float) -> None:
+    for values, change in zip(_flat(x), _flat(step)):
+        for i in range(len(values)):
+            values[i] += length * change[i]
+
+
+@kernel
+def _flat(x: Iterate) -> tuple[Floats, ...]:
+    return x.y.ravel(), x.controls.ravel(), x.multipliers, x.slacks, x.duals, x.cone_duals.ravel()
