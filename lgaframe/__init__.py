@@ -12,6 +12,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from lgaframe.exporting import export_candidates, export_solution
     from lgaframe.guards import PluginError
     from lgaframe.hookspecs import Plugin, hookimpl
     from lgaframe.mission import InputError, Mission, NothingFeasible, load_mission
@@ -31,15 +32,19 @@ if TYPE_CHECKING:
 # fmt: off
 __all__ = [
     "Candidates", "Hopping", "InputError", "Mission", "NothingFeasible", "Options", "Plugin", "PluginError",
-    "Run", "RunFolder", "Solution", "SweepPoint", "Trajectory", "check_mission", "hookimpl", "load_mission",
-    "make_udp", "optimize_mission", "run_mission", "search_mission", "sweep_mission", "verify_solution",
+    "Run", "RunFolder", "Solution", "SweepPoint", "Trajectory", "check_mission", "export_candidates",
+    "export_solution", "hookimpl", "load_mission", "make_udp", "optimize_mission", "run_mission",
+    "search_mission", "sweep_mission", "verify_solution",
 ]
+_HOMES = (
+    "options", "mission", "results", "hookspecs", "guards", "exporting", "pipeline", "sweep",
+    "optimize.evolution",
+)
 # fmt: on
 
 
 def __getattr__(name: str) -> Any:
-    homes = "options", "mission", "results", "hookspecs", "guards", "pipeline", "sweep", "optimize.evolution"
-    for home in homes if name in __all__ else ():
+    for home in _HOMES if name in __all__ else ():
         if hasattr(module := import_module(f"lgaframe.{home}"), name):
             return getattr(module, name)
     raise AttributeError(f"module 'lgaframe' has no attribute '{name}'")

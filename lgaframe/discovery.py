@@ -25,6 +25,7 @@ TABLES = {
     "ranker": "search",
     "optimizer": "optimize",
     "hopper": "optimize",
+    "exporter": "export",
 }
 """For each kind of plugin, the table of the mission file that selects it and holds its options."""
 

@@ -32,7 +32,17 @@ import pluggy
 
 from lgaframe.mission import Mission
 from lgaframe.options import Options
-from lgaframe.stages import Ephemeris, FlybyModel, Hopper, LambertSolver, LegModel, Optimizer, Pruner, Ranker
+from lgaframe.stages import (
+    Ephemeris,
+    Exporter,
+    FlybyModel,
+    Hopper,
+    LambertSolver,
+    LegModel,
+    Optimizer,
+    Pruner,
+    Ranker,
+)
 
 Stage = TypeVar("Stage", covariant=True)
 
@@ -114,4 +124,12 @@ def lgaframe_hopper() -> Offer[Hopper]:
     """A source of hops between optima, listed in `optimize.hoppers`.
 
     A whole example: docs/hooks.md#hopper
+    """
+
+
+@hookspec
+def lgaframe_exporter() -> Offer[Exporter]:
+    """A file format for solutions, chosen by `lgaframe export --to`.
+
+    A whole example: docs/hooks.md#exporter
     """

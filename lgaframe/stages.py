@@ -17,7 +17,7 @@ from lgaframe.astro.sky import Ephemeris as Ephemeris
 from lgaframe.astro.sky import period_s
 from lgaframe.astro.units import DAY_S, Bools, Floats, Ints, Quantity, lengths
 from lgaframe.mission import Mission
-from lgaframe.results import Candidates, Trajectory
+from lgaframe.results import Candidates, FlightPath, Trajectory
 
 Progress: TypeAlias = Callable[[str, int, int], None]
 """Told the name of a stage of the work, how much of it is done, and how much there is."""
@@ -286,3 +286,9 @@ class Surroundings:
 class Hopper(Protocol):
     def propose(self, current: Trajectory, around: Surroundings) -> Trajectory | None:
         """A guess, with its sweeps, that may lead to another optimum. After None it is asked again."""
+
+
+@runtime_checkable
+class Exporter(Protocol):
+    def export(self, path: FlightPath) -> bytes:
+        """The whole content of a file. The caller writes it."""

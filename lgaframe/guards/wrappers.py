@@ -13,7 +13,7 @@ from lgaframe.astro.units import Bools, Floats, Quantity
 from lgaframe.guards import shapes
 from lgaframe.guards.blame import Breach, Culprit
 from lgaframe.guards.shapes import RESULT
-from lgaframe.results import Candidates, Trajectory
+from lgaframe.results import Candidates, FlightPath, Trajectory
 from lgaframe.stages import Arcs, Legs, Outcome, Problem, Surroundings, Transfers
 
 
@@ -166,6 +166,18 @@ class GuardedHopper(Guard):
         return guess
 
 
+class GuardedExporter(Guard):
+    protocol = stages.Exporter
+
+    def export(self, path: FlightPath) -> bytes:
+        with self._culprit.blamed("export"):
+            content: bytes = self._stage.export(path)
+            shapes.instance(RESULT, content, bytes)
+            if not content:
+                raise Breach(f"{RESULT} is empty")
+        return content
+
+
 GUARDS: Mapping[str, type[Guard]] = {
     "ephemeris": GuardedEphemeris,
     "lambert_solver": GuardedLambertSolver,
@@ -175,4 +187,5 @@ GUARDS: Mapping[str, type[Guard]] = {
     "ranker": GuardedRanker,
     "optimizer": GuardedOptimizer,
     "hopper": GuardedHopper,
+    "exporter": GuardedExporter,
 }

@@ -1,5 +1,6 @@
 """The figures that describe each encounter of a trajectory."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -12,7 +13,7 @@ from lgaframe.astro.sky import Sky
 from lgaframe.astro.units import Floats, lengths
 from lgaframe.mission import Mission
 from lgaframe.mission.reading import mission_from_tables
-from lgaframe.mission.settings import Optimize, Search
+from lgaframe.mission.settings import Export, Optimize, Search
 from lgaframe.registry import Stages
 from lgaframe.results import Solution, Trajectory
 
@@ -70,11 +71,11 @@ def speed_gains_km_s(trajectory: Trajectory, sky: Sky) -> Floats:
     return lengths(bodies_km_s + after) - lengths(bodies_km_s + before)
 
 
-def physical_models(mission: Mission) -> Stages:
+def physical_models(mission: Mission, plugins: Sequence[object] = ()) -> Stages:
     """A mission's ephemeris and flyby model. The plugins that searched and optimised it may be absent."""
     encounters = tuple(encounter.model_copy(update={"leg_models": None}) for encounter in mission.encounter)
     idle = {"search": Search(), "optimize": Optimize().model_copy(update={"optimizers": ()})}
-    return Stages(mission.model_copy(update={"encounter": encounters, **idle}))
+    return Stages(mission.model_copy(update={"encounter": encounters, "export": Export(), **idle}), plugins)
 
 
 def mission_of(solution: Solution) -> Mission | None:

@@ -1,7 +1,5 @@
 """The results of a sweep, as a table and as CSV."""
 
-import csv
-import io
 from collections.abc import Sequence
 
 from rich.table import Table
@@ -9,6 +7,7 @@ from rich.table import Table
 from lgaframe.astro.epochs import utc_date
 from lgaframe.report.cells import BLANK, number, table
 from lgaframe.results import Candidates, Solution
+from lgaframe.results.text import csv_text
 
 COLUMNS = {
     "solutions": "Solutions",
@@ -37,8 +36,4 @@ def sweep_table(key: str, rows: list[list[str]]) -> Table:
 
 
 def sweep_csv(rows: list[list[str]]) -> str:
-    text = io.StringIO()
-    csv.writer(text).writerows(
-        [["value", *COLUMNS], *([cell * (cell != BLANK) for cell in row] for row in rows)]
-    )
-    return text.getvalue()
+    return csv_text([["value", *COLUMNS], *([cell * (cell != BLANK) for cell in row] for row in rows)])

@@ -2,8 +2,9 @@
 
 from lgaframe.results.candidates import Candidates
 from lgaframe.results.folder import RunFolder
+from lgaframe.results.path import Coast, FlightPath
 from lgaframe.results.refly import Verdict
 from lgaframe.results.solution import Solution
 from lgaframe.results.trajectory import Impulses, Trajectory
 
-__all__ = ["Candidates", "Impulses", "RunFolder", "Solution", "Trajectory", "Verdict"]
+__all__ = ["Candidates", "Coast", "FlightPath", "Impulses", "RunFolder", "Solution", "Trajectory", "Verdict"]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -10,6 +11,7 @@ from lgaframe.astro.units import Floats, Ints
 from lgaframe.results.trajectory import Impulses, Trajectory
 
 if TYPE_CHECKING:
+    import pandas as pd
     import pyarrow as pa
 
 
@@ -51,6 +53,12 @@ class Candidates:
     def lists(self, name: str) -> list[Floats]:
         """A column of lists, as an array for each row."""
         return [np.array(items) for items in self.table[name].to_pylist()]
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """The same rows and columns, with an array for each list."""
+        if find_spec("pandas") is None:
+            raise ModuleNotFoundError("to_pandas needs pandas. Install it: pip install pandas", name="pandas")
+        return self.table.to_pandas()
 
     def take(self, rows: Ints) -> Self:
         from lgaframe.results.columns import as_column

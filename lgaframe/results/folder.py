@@ -67,7 +67,7 @@ class RunFolder:
             yield self
 
     def start(self, mission: Mission) -> None:
-        """Claim a new or empty folder, or one whose mission differs at most in `[optimize]`."""
+        """Claim a new or empty folder, or one whose mission differs only in `[optimize]` or `[export]`."""
         self._refuse_foreign_files()
         if self._mission.exists():
             self._refuse_other_mission(mission)
@@ -92,18 +92,7 @@ class RunFolder:
 
     def candidates(self) -> Candidates | None:
         """None until a search has finished."""
-        if not self._candidates.exists():
-            return None
-        import pyarrow as pa
-        import pyarrow.parquet as pq
-
-        try:
-            table = pq.ParquetFile(self._candidates).read()
-        except (OSError, pa.ArrowException):
-            raise InputError(f"{self._candidates}: is damaged. Delete it, and search again") from None
-        version = (table.schema.metadata or {}).get(FORMAT_KEY, b"")
-        check_format(int(version) if version.isdigit() else None, self._candidates)
-        return Candidates(table)
+        return read_candidates(self._candidates) if self._candidates.exists() else None
 
     def save_counts(self, counts: Sequence[LegCounts]) -> None:
         write_atomically(
@@ -185,11 +174,25 @@ class RunFolder:
             read_json(self._versions)
 
     def _refuse_other_mission(self, mission: Mission) -> None:
-        held, given = (mission_tables(each) | {"optimize": None} for each in (self.mission(), mission))
+        free = {"optimize": None, "export": None}
+        held, given = (mission_tables(each) | free for each in (self.mission(), mission))
         if key := next(_differences(held, given), None):
             raise InputError(
                 f"{self.path}: holds a different mission ({'.'.join(key)} differs). Choose another folder"
             )
+
+
+def read_candidates(path: Path) -> Candidates:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    try:
+        table = pq.ParquetFile(path).read()
+    except (OSError, pa.ArrowException):
+        raise InputError(f"{path}: is damaged. Delete it, and search again") from None
+    version = (table.schema.metadata or {}).get(FORMAT_KEY, b"")
+    check_format(int(version) if version.isdigit() else None, path)
+    return Candidates(table)
 
 
 def _differences(held: Any, given: Any, key: tuple[str, ...] = ()) -> Iterator[tuple[str, ...]]:

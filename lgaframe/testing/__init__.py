@@ -7,12 +7,14 @@ A check takes a `Plugin` or an installed plugin's name, any mission to use in pl
 options that the plugin's sub-table would hold. docs/hooks.md lists what each one tests.
 """
 
+from lgaframe.testing.exports import check_exporter
 from lgaframe.testing.models import check_ephemeris, check_flyby_model, check_lambert_solver
 from lgaframe.testing.optimize import check_hopper, check_optimizer
 from lgaframe.testing.search import check_leg_model, check_pruner, check_ranker
 
 __all__ = [
     "check_ephemeris",
+    "check_exporter",
     "check_flyby_model",
     "check_hopper",
     "check_lambert_solver",

@@ -63,6 +63,11 @@ class Kernels:
         first_s, last_s = max(spans, key=lambda span: span[1] - span[0])
         return float(first_s), float(last_s)
 
+    def centre_id(self, body: Body, epoch_s: float) -> int:
+        """The SPICE id that a body's states are relative to."""
+        with self._loaded():
+            return self._centre_id(_spice_id(body), np.array([epoch_s]))
+
     def precise(self) -> Self:
         return self
 

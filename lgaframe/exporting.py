@@ -1,0 +1,120 @@
+"""Write solutions and candidates for other tools."""
+
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from lgaframe.astro.bodies import SUN, known_body
+from lgaframe.astro.sky import Sky
+from lgaframe.astro.units import lengths
+from lgaframe.discovery import Registry
+from lgaframe.mission import InputError, Mission
+from lgaframe.mission.files import FilePath, write_atomically
+from lgaframe.mission.reading import with_overrides
+from lgaframe.mission.settings import Export
+from lgaframe.options import as_list
+from lgaframe.registry import Stages
+from lgaframe.report.events import mission_of, physical_models
+from lgaframe.report.flat import candidates_csv
+from lgaframe.results import Candidates, FlightPath, RunFolder, Solution
+from lgaframe.results.folder import read_candidates
+from lgaframe.results.tolerances import POSITION_KM
+
+SUFFIXES = {"bsp": "spk"}
+"""Those that are not the name of their exporter."""
+
+
+def export_solution(
+    solution: Solution | FilePath,
+    output: FilePath,
+    to: str | None = None,
+    *,
+    overrides: Iterable[str] = (),
+    plugins: Sequence[object] = (),
+) -> None:
+    """Write a solution with the exporter `to`, by default the one that the suffix of `output` names.
+
+    `overrides`, such as `export.spk.spice_id=-121`, apply to the mission that the solution carries.
+    """
+    _check_output(output, solution)
+    source = "the solution" if isinstance(solution, Solution) else str(solution)
+    loaded = _renumbered(solution if isinstance(solution, Solution) else Solution.load(solution))
+    name = _exporter_name(to, output, plugins)
+    stages = _stages(_mission(loaded, source), name, overrides, plugins)
+    exporter, sky = stages.build("exporter", name), stages.sky.precise()
+    try:
+        path = FlightPath.of(stages.mission, sky, loaded.trajectory)
+    except InputError as fault:
+        raise InputError(f"{source}: cannot be flown: {fault}") from None
+    _warn_of_misses(path, sky)
+    write_atomically(output, exporter.export(path))
+
+
+def export_candidates(run: FilePath, output: FilePath) -> None:
+    """Write the candidates of a run folder, or of a Parquet file from one, as flat CSV."""
+    path = Path(run)
+    if path.is_dir() and not (path := path / "candidates.parquet").exists():
+        raise InputError(f"{run}: holds no candidates. Give a run that has searched, or a solution file")
+    if not path.exists():
+        raise InputError(f"{run}: there is no such file or folder")
+    _check_output(output, path)
+    candidates = read_candidates(path)
+    write_atomically(output, candidates_csv(candidates, _centre_name(candidates, path)))
+
+
+def _check_output(output: FilePath, source: Solution | FilePath) -> None:
+    target = Path(output)
+    if target.exists() and not target.is_file():
+        raise InputError(f"{output}: is not a file. Give the name of the file to write")
+    if not isinstance(source, Solution) and target.resolve() == Path(source).resolve():
+        raise InputError(f"{output}: is the file being exported. Give another name")
+
+
+def _exporter_name(to: str | None, output: FilePath, plugins: Sequence[object]) -> str:
+    registry, suffix = Registry(as_list(plugins)), Path(output).suffix[1:].lower()
+    names = sorted(name for kind, name in registry.found if kind == "exporter")
+    name = SUFFIXES.get(suffix, suffix) if to is None else to.strip().lower()
+    if to is None and name not in names:
+        raise InputError(f"{output}: its suffix names no format. Add --to with one of: {', '.join(names)}")
+    registry.get("exporter", name, "--to")
+    return name
+
+
+def _renumbered(solution: Solution) -> Solution:
+    """With no mission, there is none whose optional encounters the solution could have skipped."""
+    route = solution.trajectory.route if solution.mission else tuple(range(solution.trajectory.legs + 1))
+    return replace(solution, trajectory=replace(solution.trajectory, route=route))
+
+
+def _mission(solution: Solution, source: str) -> Mission:
+    if mission := mission_of(solution):
+        return mission
+    unknown = next(name for name in solution.trajectory.bodies if not known_body(name))
+    raise InputError(
+        f'{source}: "{unknown}" is not a planet, and there is no "mission" to say where it is. '
+        "Export a solution from a run, such as one of: lgaframe optimize MISSION -o RUN --guess SOLUTION"
+    )
+
+
+def _stages(mission: Mission, name: str, overrides: Iterable[str], plugins: Sequence[object]) -> Stages:
+    """The other exporters that the mission has options for may be absent, as may its search's plugins."""
+    tables = {key: table for key, table in (mission.export.model_extra or {}).items() if key == name}
+    mission = with_overrides(mission.model_copy(update={"export": Export(**tables)}), overrides)
+    models = physical_models(mission, plugins)
+    return Stages(models.mission.model_copy(update={"export": mission.export}), plugins)
+
+
+def _warn_of_misses(path: FlightPath, sky: Sky) -> None:
+    for leg, last in {coast.leg: coast for coast in path.coasts}.items():
+        body = path.trajectory.bodies[leg + 1]
+        if (miss_km := lengths((last.states(last.end_s) - sky.states(body, last.end_s))[:3])) > POSITION_KM:
+            warnings.warn(f"leg {leg + 1} misses {body} by {miss_km:,.0f} km", stacklevel=3)
+
+
+def _centre_name(candidates: Candidates, path: Path) -> str:
+    """Empty if it is unknown."""
+    if path.name == "candidates.parquet" and path.with_name("versions.json").exists():
+        return RunFolder(path.parent).mission().centre.name
+    visited = {name for bodies in candidates.lists("bodies") for name in bodies}
+    return SUN.name if any(map(known_body, visited)) else ""

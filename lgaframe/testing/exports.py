@@ -1,0 +1,39 @@
+"""The contract of an exporter."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lgaframe.registry import Stages
+from lgaframe.results import FlightPath, Impulses
+from lgaframe.results.refly import with_flown_masses
+from lgaframe.testing.samples import sample_candidates
+from lgaframe.testing.trial import Setting, Subject, Values, on_trial
+
+SEGMENTS, DV_KM_S = 5, 0.01
+SECOND_LINE = "second line of the name"
+
+
+def check_exporter(plugin: Subject, mission: Setting = None, *, options: Values = None) -> None:
+    """Raise `AssertionError` unless an exporter keeps its contract, on the mission's best candidate."""
+    with on_trial("exporter", plugin, mission, options) as trial:
+        paths = _sample_paths(trial.stages)
+        with trial.left_alone("export", paths):
+            files = [trial.stage.export(path) for path in paths]
+        trial.require(files[0] != files[1], "export: two different flights give the same file")
+        named = trial.twin.export(replace(paths[0], name=f"<b>Ünï</b>\n{SECOND_LINE}"))
+        trial.require(
+            f"\n{SECOND_LINE}".encode() not in named,
+            "export: a line break in the name starts a line of the file. Use lgaframe.results.text",
+        )
+
+
+def _sample_paths(stages: Stages) -> list[FlightPath]:
+    """A candidate, which has no masses, and the same with some thrust on each leg."""
+    mission, sky, found = stages.mission, stages.sky.precise(), sample_candidates(stages)[0]
+    dv_km_s = np.full((SEGMENTS, 3), DV_KM_S)
+    impulses = (Impulses.on_grid(*ends_s, dv_km_s) for ends_s in zip(found.epochs_s, found.epochs_s[1:]))
+    pushed = replace(found, impulses=tuple(impulses))
+    if mission.engine:
+        pushed = with_flown_masses(mission, sky, pushed)
+    return [FlightPath.of(mission, sky, trajectory) for trajectory in (found, pushed)]

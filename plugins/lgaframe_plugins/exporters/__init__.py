@@ -1,0 +1,12 @@
+"""The `spk`, `oem` and `csv` exporters."""
+
+from lgaframe.hookspecs import Plugin, hookimpl
+from lgaframe.stages import Exporter
+from lgaframe_plugins.exporters.oem import Oem, OemOptions
+from lgaframe_plugins.exporters.spk import Spk, SpkOptions
+from lgaframe_plugins.exporters.table import Csv, CsvOptions
+
+
+@hookimpl
+def lgaframe_exporter() -> list[Plugin[Exporter]]:
+    return [Plugin("spk", Spk, SpkOptions), Plugin("oem", Oem, OemOptions), Plugin("csv", Csv, CsvOptions)]
