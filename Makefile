@@ -5,7 +5,7 @@ BIN := .venv/bin
 CONSTRAINTS ?= constraints.txt
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check $(addprefix -c ,$(CONSTRAINTS))
 
-.PHONY: bench demo test lint
+.PHONY: bench demo docs test lint
 
 demo: .venv/.installed
 	$(BIN)/lgaframe run examples/missions/bepicolombo-2019.toml -o runs/bepicolombo-2019
@@ -16,6 +16,10 @@ test: lint
 # To run only some: make bench ONLY="lambert convex"
 bench: .venv/.installed-dev
 	$(BIN)/python -m benchmarks $(ONLY)
+
+docs: .venv/.installed
+	$(BIN)/python docs/reference.py
+	$(BIN)/lgaframe schema > docs/mission.schema.json
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check
