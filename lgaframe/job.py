@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 from lgaframe.mission import Mission, NothingFeasible
 from lgaframe.mission.files import FilePath
+from lgaframe.preflight import preflight
 from lgaframe.registry import Stages
 from lgaframe.results import Candidates, Impulses, RunFolder, Solution, Trajectory
 from lgaframe.results.collection import Collection
 from lgaframe.results.folder import Failure
-from lgaframe.search.encounters import sample_sequences
 from lgaframe.stages import Goal, Progress
 from lgaframe.workers.codec import as_bytes
 from lgaframe.workers.dispatch import Workers
@@ -34,8 +34,7 @@ def start_job(
     progress: Progress | None,
 ) -> Iterator["Job"]:
     """Nothing is written until the mission has passed its checks and any cluster has answered."""
-    stages, cores = Stages(mission, plugins), core_count(workers)
-    sample_sequences(mission, stages.sky)
+    (stages, _), cores = preflight(mission, plugins), core_count(workers)
     with ExitStack() as held:
         client = None
         if scheduler is not None:
@@ -106,6 +105,12 @@ class Job:
         if folder:
             folder.finish(name)
         return collection.best_first()
+
+    def report(self) -> None:
+        if self.folder:
+            from lgaframe.report.page import write_report
+
+            write_report(self.folder, self.stages.plugins, self.progress)
 
     def _pool(self, context: object, timeout_s: float | None) -> Pool:
         if self.client is not None:

@@ -129,5 +129,6 @@ def test_a_required_option_is_reported_once_before_any_work(table):
     class Needy(Options):
         limit_km_s: float
 
-    with pytest.raises(InputError, match=r"^search\.cheap[^\n]*limit_km_s[^\n]*$"):
+    with pytest.raises(InputError, match=r"^search\.cheap[^\n]*limit_km_s") as caught:
         check_mission(mission(pruners="cheap", **table), plugins=[Plugin("cheap", Cheap, Needy)])
+    assert str(caught.value).count("limit_km_s") == 1

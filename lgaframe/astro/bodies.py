@@ -1,5 +1,6 @@
 """The bodies that a mission can visit."""
 
+import re
 from dataclasses import dataclass
 
 from lgaframe.astro.units import Quantity
@@ -76,7 +77,8 @@ def canonical_name(name: str) -> str:
 
 def known_body(name: str) -> Body | None:
     """A planet by its lower-case name or its SPICE id: `mars`, `4` and `499` are one body."""
+    name = re.sub(r"(?<=[a-z])[ _]barycent(er|re)$", "", name)
     for number, planet in enumerate(PLANETS, 1):
-        if name in (planet.name, f"{planet.name} barycenter", str(number), f"{number}99"):
+        if name in (planet.name, str(number), f"{number}99"):
             return planet
     return None

@@ -6,6 +6,7 @@ from lgaframe.astro.units import DAY_S, SLACK_S
 from lgaframe.cli.terminal import say
 from lgaframe.mission import Mission
 from lgaframe.report.cells import BLANK, table
+from lgaframe.search.size import RouteSize, count_pairs
 
 HEADINGS = ("Encounter", "Earliest", "Latest", "Step\ndays", "Dates", "Leg\ndays", "Pairs\nof dates")
 
@@ -16,10 +17,10 @@ def show_bounds(mission: Mission) -> None:
         flight = _days(size.timeline.duration_s(0, len(size.timeline.route) - 1))
         rows = [_row(mission, size, place) for place in range(len(size.timeline.route))]
         say(table(f"Tightened bounds: {flight} days in all", HEADINGS, rows))
-    say(f"The mission is valid. Pairs of dates to search: {sum(sum(size.pairs) for size in sizes):,}")
+    say(f"The mission is valid. Pairs of dates to search: {count_pairs(sizes):,}")
 
 
-def _row(mission: Mission, size: pipeline.RouteSize, place: int) -> list[str]:
+def _row(mission: Mission, size: RouteSize, place: int) -> list[str]:
     timeline, index = size.timeline, size.timeline.route[place]
     leg = (
         [_days(timeline.duration_s(place - 1, place)), f"{size.pairs[place - 1]:,}"] if place else [BLANK] * 2

@@ -29,9 +29,9 @@ Scheduler = Annotated[
 
 
 def _load(path: Path, overrides: list[str] | None) -> "Mission":
-    from lgaframe.mission import load_mission
+    from lgaframe.preflight import read_mission
 
-    return load_mission(path, overrides or ())
+    return read_mission(path, overrides or ())
 
 
 def _print_version(asked: bool) -> None:
@@ -62,7 +62,7 @@ def run(
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Search, optimise if there is an engine, and show the results."""
+    """Search, optimise if there is an engine, show the results, and write the report."""
     from lgaframe import pipeline
     from lgaframe.cli.results import show_run
 
@@ -167,6 +167,17 @@ def show(
 
 
 @app.command()
+def report(run: Annotated[Path, typer.Argument(metavar="RUN", help="A run folder.")]) -> None:
+    """Write RUN/report.html, a page of figures that opens offline."""
+    from lgaframe.report.page import write_report
+    from lgaframe.results import RunFolder
+
+    with progress_bars() as progress:
+        path = write_report(RunFolder(run), progress=progress)
+    say(f"Report: {path}")
+
+
+@app.command()
 def verify(
     mission: MissionFile,
     solutions: Annotated[list[Path], typer.Argument(metavar="SOLUTION...", help="Solution files.")],
@@ -179,11 +190,39 @@ def verify(
 
 
 @app.command()
+def export(
+    source: Annotated[
+        Path, typer.Argument(metavar="SOLUTION|RUN", help="A solution file, or a run for its candidates.")
+    ],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The file to write.")],
+    to: Annotated[
+        str | None, typer.Option(metavar="FORMAT", help="spk, oem, csv or a plugin. Default: FILE's suffix.")
+    ] = None,
+    overrides: Overrides = None,
+) -> None:
+    """Write a solution as SPK, OEM or CSV, or a run's candidates as CSV."""
+    from lgaframe.cli.exports import export_file
+
+    export_file(source, output, to, overrides or ())
+
+
+@app.command()
 def plugins() -> None:
     """List the installed plugins and their options, and the named hardware."""
     from lgaframe.cli.plugins import show_plugins
 
     show_plugins()
+
+
+@app.command()
+def schema() -> None:
+    """Print the mission file's JSON Schema, for editors."""
+    import json
+
+    from lgaframe.cli.schema import mission_schema
+    from lgaframe.discovery import Registry
+
+    print(json.dumps(mission_schema(Registry().found.values()), indent=2))
 
 
 @app.command()

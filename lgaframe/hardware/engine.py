@@ -22,12 +22,12 @@ class Engine(Options):
     model: str | None = Field(
         None, description="A named engine, which fills in `power_kw`, `thrust_n` and `isp_s` or `flow_mg_s`."
     )
-    count: int = Field(1, ge=1, description="Engines running together.")
+    count: int = Field(1, ge=1, le=1000, description="Engines running together.")
     duty_cycle: float = Field(1.0, gt=0, le=1, description="Share of the time that they can run.")
     power_kw: Range | None = Field(
         None, description="One engine is off below this range, and capped above it."
     )
-    thrust_n: Polynomial = Field(description="Thrust of one engine.")
+    thrust_n: Polynomial = Field(description="Thrust of one engine. `model` may give it instead.")
     isp_s: Polynomial | None = Field(None, description="Specific impulse. Give this or `flow_mg_s`.")
     flow_mg_s: Polynomial | None = Field(None, description="Propellant flow of one engine.")
 

@@ -18,11 +18,11 @@ SIZES = "apoapsis_altitude_km", "period_days", "eccentricity"
 class Capture(Options):
     """One chemical burn at periapsis, into an orbit whose size is given in one of three ways."""
 
-    isp_s: Positive = Field(description="Of the chemical engine.")
-    periapsis_altitude_km: NonNegative = Field(description="Of the burn, and of the orbit.")
-    apoapsis_altitude_km: NonNegative | None = Field(None, description="Of the orbit.")
-    period_days: Positive | None = Field(None, description="In place of the apoapsis.")
-    eccentricity: Fraction | None = Field(None, description="In place of the apoapsis.")
+    isp_s: Positive = Field(description="Specific impulse of the chemical engine.")
+    periapsis_altitude_km: NonNegative = Field(description="Altitude of the burn.")
+    apoapsis_altitude_km: NonNegative | None = Field(None, description="Highest altitude of the orbit.")
+    period_days: Positive | None = Field(None, description="The orbit's period, in place of the apoapsis.")
+    eccentricity: Fraction | None = Field(None, description="The orbit's, in place of the apoapsis.")
 
     @model_validator(mode="after")
     def _is_one_orbit(self) -> Self:
@@ -62,7 +62,7 @@ class Arrival(Options):
     """The last encounter."""
 
     kind: Literal["intercept", "rendezvous"] | None = Field(
-        None, description="Any v∞, or none. It sets `vinf_max_km_s`."
+        None, description="An intercept allows any v∞, and a rendezvous none. It sets `vinf_max_km_s`."
     )
     vinf_max_km_s: NonNegative | None = Field(
         None, description="Greatest arrival v∞. Default: the top of the last `vinf_km_s`."

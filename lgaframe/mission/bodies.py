@@ -14,7 +14,7 @@ from spiceypy.utils.exceptions import SpiceyError
 from lgaframe.astro.bodies import MOONS, PLANETS, SUN, Body, Orbit, canonical_name, known_body, satellites
 from lgaframe.astro.epochs import epoch_s, iso_date
 from lgaframe.astro.units import AU_KM
-from lgaframe.options import Name, NonNegative, Options, Positive, Vector, suggestion
+from lgaframe.options import Name, NonNegative, Options, Positive, Real, Vector, suggestion
 
 STATE = ("position_km", "velocity_km_s")
 SIZES = ("a_au", "a_km", "q_au", "q_km")
@@ -40,17 +40,17 @@ class CustomBody(Options):
     """A body given by a state, by orbital elements or by a SPICE id. The frame is ECLIPJ2000."""
 
     epoch: Date | None = Field(None, description="Date of the state, or of the mean anomaly.")
-    position_km: Vector | None = Field(None, description="From the central body.")
-    velocity_km_s: Vector | None = Field(None, description="Relative to the central body.")
-    a_au: float | None = Field(None, description="Semi-major axis; negative for a hyperbola.")
-    a_km: float | None = Field(None, description="In place of `a_au`.")
+    position_km: Vector | None = Field(None, description="Position at `epoch`, from the central body.")
+    velocity_km_s: Vector | None = Field(None, description="Velocity at `epoch`, relative to it.")
+    a_au: Real | None = Field(None, description="Semi-major axis; negative for a hyperbola.")
+    a_km: Real | None = Field(None, description="In place of `a_au`.")
     q_au: Positive | None = Field(None, description="Periapsis distance, in place of `a_au`.")
     q_km: Positive | None = Field(None, description="In place of `q_au`.")
     e: NonNegative | None = Field(None, description="Eccentricity.")
     i_deg: float | None = Field(None, ge=0, le=180, description="Inclination.")
     node_deg: float | None = Field(None, description="Longitude of the ascending node.")
     peri_deg: float | None = Field(None, description="Argument of periapsis.")
-    mean_anomaly_deg: float | None = Field(None, description="At `epoch`.")
+    mean_anomaly_deg: float | None = Field(None, description="Mean anomaly at `epoch`.")
     periapsis_date: Date | None = Field(None, description="In place of `mean_anomaly_deg` and `epoch`.")
     spice_id: int | None = Field(
         None, ge=-LARGEST_ID, le=LARGEST_ID, description="Its id in DE440 or in `models.spice.kernels`."

@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import TYPE_CHECKING, Annotated
 
 from pydantic import AfterValidator, Field
 
-from lgaframe.astro.bodies import SUN
+from lgaframe.astro.bodies import SUN, Body
 from lgaframe.astro.poles import POLES_DEG, north_pole
 from lgaframe.astro.units import AU_KM, Quantity
+from lgaframe.mission.bodies import find_body
+from lgaframe.mission.remains import Lost
 from lgaframe.options import Options, Range, ascending
 
 if TYPE_CHECKING:
@@ -55,19 +58,25 @@ def declination_excesses_km_s(mission: "Mission", body: str, vinf_km_s: Quantity
     ]
 
 
-def constraint_mistakes(mission: "Mission") -> Iterator[str]:
-    """Those that involve several tables. The mission's bodies must all be known."""
+def constraint_mistakes(mission: "Mission", lost: Lost) -> Iterator[str]:
+    """Those that involve several tables."""
     constraints, capture = mission.constraints, mission.arrival.capture
     for key, value in constraints:
         if value and mission.centre.name != SUN.name:
             yield f"constraints, {key}: the centre is {mission.centre.name}, not the Sun. Leave it out"
     if constraints.sun_distance_km[1] == 0:
         yield "constraints, sun_distance_au: the greatest distance is 0. For no limit, give a large one"
-    if constraints.thrust_sun_angle_deg and not mission.engine:
+    if constraints.thrust_sun_angle_deg and not (mission.engine or lost.touches("engine")):
         yield "constraints, thrust_sun_angle_deg: there is no [engine] to point"
-    for name in mission.encounter[0].body:
-        if mission.launch.declination_deg and name not in POLES_DEG:
-            yield f"launch, declination_deg: the pole of {name} is not known, only those of the planets"
-    for name in mission.encounter[-1].body:
-        if capture and (mistake := capture.mistake_at(mission.bodies[name])):
+    for body in _known_bodies(mission, lost, 0):
+        if mission.launch.declination_deg and body.name not in POLES_DEG:
+            yield f"launch, declination_deg: the pole of {body.name} is not known, only those of the planets"
+    for body in _known_bodies(mission, lost, len(mission.encounter) - 1):
+        if capture and (mistake := capture.mistake_at(body)):
             yield f"arrival.capture: {mistake}"
+
+
+def _known_bodies(mission: "Mission", lost: Lost, index: int) -> Iterator[Body]:
+    for name in () if lost.touches("encounter", index, "body") else mission.encounter[index].body:
+        with suppress(LookupError):
+            yield find_body(name, mission.centre, mission.body)

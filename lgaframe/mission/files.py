@@ -3,39 +3,51 @@
 import codecs
 import errno
 import os
+import re
 import uuid
+import warnings
 from contextlib import suppress
 from pathlib import Path
 from typing import TypeAlias
 
 from lgaframe.mission.errors import InputError
+from lgaframe.mission.limits import MOST_STORED_BYTES
 
 FilePath: TypeAlias = str | os.PathLike[str]
-MOST_BYTES = 64 * 2**20
+CODE_PAGES = "cp1252", "latin-1"
+"""Every code page agrees on ASCII, which is all that keys, numbers and dates need. Latin-1 reads any byte."""
+DOS_END = "\x1a"
 
 
-def read_text(path: FilePath) -> str:
-    """A file in UTF-8, UTF-16 or the Western Windows code page, with any line ends."""
+def read_text(path: FilePath, most_bytes: int = MOST_STORED_BYTES) -> str:
+    """A file in UTF-8, UTF-16, UTF-32 or a Windows code page, with any line ends."""
     try:
         with Path(path).open("rb") as file:
-            raw = file.read(MOST_BYTES + 1)
+            raw = file.read(most_bytes + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    if len(raw) > MOST_BYTES:
-        raise InputError(f"{path}: is larger than the limit of {MOST_BYTES // 2**20} MiB")
+    if len(raw) > most_bytes:
+        raise InputError(f"{path}: is larger than the limit of {most_bytes // 2**20} MiB")
     for encoding in _likely_encodings(raw):
         with suppress(UnicodeDecodeError):
-            if "\0" not in (text := raw.decode(encoding)):
-                return text.replace("\r\n", "\n").replace("\r", "\n")
+            if "\0" not in (text := raw.removeprefix(codecs.BOM_UTF8).decode(encoding)):
+                if encoding in CODE_PAGES:
+                    advice = "If a name looks wrong, save it as UTF-8"
+                    warnings.warn(
+                        f"{path}: is not UTF-8, and is read as Windows-1252. {advice}", stacklevel=1
+                    )
+                return re.sub(r"\r\r?\n|\r", "\n", text.lstrip("\ufeff").removesuffix(DOS_END))
     raise InputError(f"{path}: is not a text file. Save it as UTF-8")
 
 
 def _likely_encodings(raw: bytes) -> tuple[str, ...]:
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return ("utf-32",)
     if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return ("utf-16",)
     if 0 in raw[:2]:  # UTF-16 with no mark: half of the first character is zero
         return ("utf-16-be",) if raw[0] == 0 else ("utf-16-le",)
-    return "utf-8-sig", "cp1252"
+    return "utf-8", *CODE_PAGES
 
 
 def write_atomically(path: FilePath, content: str | bytes) -> None:

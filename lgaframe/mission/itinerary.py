@@ -1,8 +1,8 @@
 """A guess for the optimiser: a CSV file with a row for each encounter."""
 
-import csv
-import io
 import math
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Annotated, Self
@@ -11,17 +11,30 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from lgaframe.astro.bodies import canonical_name
-from lgaframe.astro.epochs import epoch_s
+from lgaframe.astro.epochs import epoch_s, iso_date
 from lgaframe.astro.units import Floats
+from lgaframe.mission.arrival import ANY_VINF_KM_S
 from lgaframe.mission.bodies import Date
 from lgaframe.mission.errors import InputError, suggestion
-from lgaframe.mission.files import FilePath, read_text
-from lgaframe.mission.mistakes import validated
+from lgaframe.mission.files import FilePath
+from lgaframe.mission.limits import MOST_ENCOUNTERS, MOST_REVS
+from lgaframe.mission.mistakes import Mistakes, listed, validated
 from lgaframe.mission.schema import Mission
+from lgaframe.mission.sheets import Sheet, read_sheet
 from lgaframe.mission.timeline import Route, routes
-from lgaframe.options import Name, Options
+from lgaframe.options import Name, Options, plain_name
 
-Component = Annotated[float, BeforeValidator(lambda text: text.replace(",", "."))]
+SCALED_DATES = {"date_utc": "UTC", "date_tdb": "TDB"}
+"""Headings that state the time scale."""
+
+
+def _number(text: str) -> str:
+    """No v∞ or count runs to thousands, so a comma can only be a decimal one."""
+    return plain_name(text).replace(",", ".").replace("−", "-")
+
+
+Component = Annotated[float, Field(ge=-ANY_VINF_KM_S, le=ANY_VINF_KM_S), BeforeValidator(_number)]
+Revolutions = Annotated[int, Field(ge=0, le=MOST_REVS), BeforeValidator(_number)]
 
 
 @dataclass(frozen=True)
@@ -44,7 +57,7 @@ class Row(Options):
 
     body: Name
     date: Date
-    revs: int | None = Field(None, ge=0)
+    revs: Revolutions | None = None
     vinf_in_x_km_s: Component = math.nan
     vinf_in_y_km_s: Component = math.nan
     vinf_in_z_km_s: Component = math.nan
@@ -69,11 +82,8 @@ class Row(Options):
 
 def load_itinerary(path: FilePath, mission: Mission) -> Itinerary:
     """An itinerary, matched to a mission's encounters. It may skip the optional ones."""
-    rows = _rows(path)
+    rows = _rows(path, mission)
     bodies, epochs_s = tuple(row.name for row in rows), np.array([epoch_s(row.date) for row in rows])
-    for number, (before, row) in enumerate(pairwise(rows), 2):
-        if epoch_s(row.date) <= epoch_s(before.date):
-            raise InputError(f"{path}: encounter {number}, date: {row.date} must come after {before.date}")
     return Itinerary(
         route=_route(path, mission, bodies, epochs_s),
         bodies=bodies,
@@ -84,45 +94,54 @@ def load_itinerary(path: FilePath, mission: Mission) -> Itinerary:
     )
 
 
-def _rows(path: FilePath) -> list[Row]:
-    columns, lines = _table(path)
-    rows, mistakes = [], []
-    for index, cells in enumerate(lines):
-        if any(cells[len(columns) :]):
-            mistakes.append(f"{path}: encounter {index + 1}: has more cells than the {len(columns)} headings")
+def _rows(path: FilePath, mission: Mission) -> list[Row]:
+    sheet = read_sheet(path, ("body", "date"))
+    if len(sheet.rows) > MOST_ENCOUNTERS:
+        raise InputError(f"{path}: has {len(sheet.rows):,} encounters, and the limit is {MOST_ENCOUNTERS}")
+    plain = Sheet(["date" if key in SCALED_DATES else key for key in sheet.headings], sheet.rows)
+    rows, mistakes = [], list(plain.heading_mistakes(Row.model_fields))
+    given, is_readable = [_cells(sheet, line) for line in sheet.rows], {"body", "date"} <= set(plain.headings)
+    for index, cells in enumerate(given if is_readable else ()):
+        if sheet.overflows(sheet.rows[index]):
+            mistakes.append(
+                f"encounter {index + 1}: has more cells than the {len(sheet.headings)} headings. "
+                "Put a number with a decimal comma in quotes"
+            )
         try:
-            given = {column: cell for column, cell in zip(columns, cells) if cell}
-            rows.append(validated(Row, given, ("encounter", index), str(path)))
-        except InputError as mistake:
-            mistakes.append(str(mistake))
+            rows.append(validated(Row, cells, ("encounter", index)))
+        except Mistakes as found:
+            mistakes += found.lines
+    mistakes += [*_unknown_bodies(given, mission), *_dates_out_of_order(given)]
+    if not (mistakes or is_readable):
+        mistakes.append('needs columns headed "body" and "date"')
     if mistakes:
-        raise InputError("\n".join(mistakes))
+        raise InputError(listed(mistakes, str(path)))
     return rows
 
 
-def _table(path: FilePath) -> tuple[list[str], list[list[str]]]:
-    """The headings, and the lines below them. A title above them and empty lines are skipped."""
-    text = read_text(path)
-    for delimiter in ",;\t":
-        try:
-            lines = [
-                [cell.strip() for cell in line] for line in csv.reader(io.StringIO(text), delimiter=delimiter)
-            ]
-        except csv.Error as error:
-            raise InputError(f"{path}: is not valid CSV: {error}") from None
-        for index, line in enumerate(lines):
-            if {"body", "date"} <= set(columns := [cell.lower() for cell in line]):
-                _check_headings(path, columns)
-                return columns, [cells for cells in lines[index + 1 :] if any(cells)]
-    raise InputError(f"{path}: has no line of headings. Begin it with: body,date")
+def _cells(sheet: Sheet, line: list[str]) -> dict[str, str]:
+    """Those that are not notes."""
+    cells = sheet.cells(line)
+    for heading, scale in SCALED_DATES.items():
+        if date := cells.get(heading):
+            cells["date"] = date if date.upper().endswith(scale) else f"{date} {scale}"
+    return {key: cell for key, cell in cells.items() if key in Row.model_fields}
 
 
-def _check_headings(path: FilePath, columns: list[str]) -> None:
-    for column in filter(None, columns):
-        if column not in Row.model_fields:
-            raise InputError(f'{path}: no column "{column}". {suggestion(column, Row.model_fields)}')
-        if columns.count(column) > 1:
-            raise InputError(f'{path}: two columns are headed "{column}". Remove one')
+def _unknown_bodies(given: list[dict[str, str]], mission: Mission) -> Iterator[str]:
+    for number, cells in enumerate(given, 1):
+        if "body" in cells and (body := canonical_name(plain_name(cells["body"]))) not in mission.bodies:
+            yield f'encounter {number}, body: the mission has no "{body}". {suggestion(body, mission.bodies)}'
+
+
+def _dates_out_of_order(given: list[dict[str, str]]) -> Iterator[str]:
+    dates = {}
+    for number, cells in enumerate(given, 1):
+        with suppress(KeyError, ValueError):  # reported with its row
+            dates[number] = iso_date(cells["date"])
+    for (_, before), (number, date) in pairwise(dates.items()):
+        if epoch_s(date) <= epoch_s(before):
+            yield f"encounter {number}, date: {date} must come after {before}. Are the rows in order?"
 
 
 def _route(path: FilePath, mission: Mission, bodies: tuple[str, ...], epochs_s: Floats) -> Route:
@@ -136,10 +155,6 @@ def _route(path: FilePath, mission: Mission, bodies: tuple[str, ...], epochs_s: 
         opens_s, closes_s = np.transpose([mission.encounter[index].window_s for index in route])
         return float(np.abs(epochs_s - np.clip(epochs_s, opens_s, closes_s)).sum())
 
-    for number, body in enumerate(bodies, 1):
-        if body not in mission.bodies:
-            advice = suggestion(body, mission.bodies)
-            raise InputError(f'{path}: encounter {number}, body: the mission has no "{body}". {advice}')
     if matches := list(filter(visits, routes(mission))):
         return min(matches, key=outside_windows_s)
     wanted = ", ".join("/".join(step.body) + " (optional)" * step.optional for step in mission.encounter)

@@ -1,18 +1,21 @@
 """Turn pydantic's findings into lines that say where, what, and what would work."""
 
+import difflib
 import json
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from lgaframe.mission.errors import InputError, suggestion
+from lgaframe.options import key_in
 
 Model = TypeVar("Model", bound=BaseModel)
 Place = tuple[str | int, ...]
 
-MOST_LINES, MOST_CHARACTERS = 30, 60
+MOST_LINES, MOST_CHARACTERS = 100, 60
 WANTED = {
     "bool_parsing": "true or false",
     "bool_type": "true or false",
@@ -20,13 +23,13 @@ WANTED = {
     "finite_number": "finite",
     "float_parsing": "a number",
     "float_type": "a number",
-    "greater_than": "more than {gt:g}",
-    "greater_than_equal": "at least {ge:g}",
+    "greater_than": "more than {gt:,.10g}",
+    "greater_than_equal": "at least {ge:,.10g}",
     "int_from_float": "a whole number",
     "int_parsing": "a whole number",
     "int_type": "a whole number",
     "less_than": "less than {lt:g}",
-    "less_than_equal": "at most {le:g}",
+    "less_than_equal": "at most {le:,.10g}",
     "list_type": "a list",
     "literal_error": "{expected}",
     "missing": "a longer list",
@@ -39,26 +42,53 @@ WANTED = {
 """What a value must be, for each of pydantic's error types."""
 
 
-def validated(declared: type[Model], values: object, where: Place = (), source: str = "") -> Model:
+class Mistakes(InputError):
+    """The mistakes in a table."""
+
+    lines: tuple[str, ...] = ()
+    places: tuple[Place, ...] = ()
+    """Where they are, and the absent keys that misspelt ones seem to stand for."""
+
+
+def validated(
+    declared: type[Model], values: object, where: Place = (), source: str = "", context: object = None
+) -> Model:
     """The model that `values` describe, or an `InputError` with a line for each mistake."""
-    try:
-        return declared.model_validate(values)
-    except ValidationError as error:
-        lines = [f"{source}: {line}" if source else line for line in _lines(declared, values, where, error)]
-    if len(lines) > MOST_LINES:
-        lines[MOST_LINES:] = [f"and {len(lines) - MOST_LINES} more"]
-    raise InputError("\n".join(lines))
-
-
-def _lines(declared: type[BaseModel], values: object, where: Place, error: ValidationError) -> Iterator[str]:
     by_key: dict[Place, list[ErrorDetails]] = {}
-    for finding in error.errors():
-        if not _is_an_echo(finding):
-            by_key.setdefault(_locate(values, finding["loc"])[0], []).append(finding)
+    try:
+        return declared.model_validate(values, context=context)
+    except ValidationError as error:
+        for finding in error.errors():
+            if not _is_an_echo(finding):
+                by_key.setdefault(_locate(values, finding["loc"])[0], []).append(finding)
+    shown = dict(list(by_key.items())[: 2 * MOST_LINES])
+    meant = [key for place, found in shown.items() for key in _meant(declared, values, place, found[0])]
+    lines = tuple(_lines(declared, values, where, {at: it for at, it in shown.items() if at not in meant}))
+    mistakes = Mistakes(listed(lines, source))
+    mistakes.lines, mistakes.places = lines, (*shown, *meant)
+    raise mistakes
+
+
+def listed(mistakes: Iterable[str], source: str = "") -> str:
+    """A line for each, after the name of their file."""
+    lines = [f"{source}: {line}" if source else line for line in dict.fromkeys(mistakes)]
+    return "\n".join(lines[:MOST_LINES] + ["and more"] * (len(lines) > MOST_LINES))
+
+
+def _lines(
+    declared: type[BaseModel], values: object, where: Place, by_key: dict[Place, list[ErrorDetails]]
+) -> Iterator[str]:
     for place, findings in by_key.items():
         label = _label((*where, *place))
         for line in _explain(declared, place, _locate(values, place)[1], findings).splitlines():
             yield f"{label}: {line}" if label else line
+
+
+def _meant(declared: type[BaseModel], values: object, place: Place, finding: ErrorDetails) -> list[Place]:
+    if finding["type"] != "extra_forbidden" or not place:
+        return []
+    near = difflib.get_close_matches(str(place[-1]), _keys_at(declared, place[:-1]), n=1)
+    return [(*place[:-1], key) for key in near if _locate(values, (*place[:-1], key))[1] is None]
 
 
 def _is_an_echo(finding: ErrorDetails) -> bool:
@@ -69,8 +99,8 @@ def _is_an_echo(finding: ErrorDetails) -> bool:
 def _locate(value: Any, location: Place) -> tuple[Place, Any]:
     """The key that a finding concerns, and its value. Deeper steps are pydantic's own."""
     for depth, step in enumerate(location):
-        if isinstance(value, dict) and (step in value or depth == len(location) - 1):
-            value = value.get(step)
+        if isinstance(value, dict) and (key_in(value, str(step)) in value or depth == len(location) - 1):
+            value = value.get(key_in(value, str(step)))
         elif _is_list_of_tables(value) and isinstance(step, int) and step < len(value):
             value = value[step]
         else:
@@ -106,7 +136,22 @@ def _explain(declared: type[BaseModel], place: Place, value: object, findings: S
         reason = str(findings[0]["ctx"]["error"])
         return reason if is_table else f"{_shown(value)}: {reason}"
     wanted = " or ".join(dict.fromkeys(map(_wanted, findings)))
-    return f"must be {wanted}" if is_table else f"must be {wanted}, not {_shown(value)}"
+    if kind == "too_long":
+        return f"must be {wanted}, not of {len(findings[0]['input']):,}"
+    return f"must be {wanted}" if is_table else f"must be {wanted}, not {_shown(value)}{_advice(findings[0])}"
+
+
+def _advice(finding: ErrorDetails) -> str:
+    given = finding["input"]
+    if finding["type"] == "finite_number":
+        return ". Give a number, or leave it out"
+    if finding["type"] == "float_parsing":
+        return ". Write it with a decimal point, and no unit"
+    if finding["type"] == "literal_error" and isinstance(given, str):
+        choices = re.findall(r"'([^']*)'", finding["ctx"]["expected"])
+        if difflib.get_close_matches(given.lower(), choices):
+            return f". {suggestion(given, choices)}"
+    return ""
 
 
 def _wanted(finding: ErrorDetails) -> str:

@@ -1,5 +1,6 @@
 """Read a mission file, and write it back resolved."""
 
+import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -10,27 +11,36 @@ import tomli_w
 
 from lgaframe.mission.errors import InputError
 from lgaframe.mission.files import FilePath, read_text
+from lgaframe.mission.limits import MOST_TYPED_BYTES
 from lgaframe.mission.mistakes import Model, validated
+from lgaframe.mission.salvage import whole_mission
 from lgaframe.mission.schema import Mission
-from lgaframe.options import as_list
+from lgaframe.options import as_list, key_in
+
+SLIPS = {
+    "[“”‘’„]": 'Use straight quotes: "',
+    "[\u200b\ufeff]": "It holds an invisible character. Type it again",
+    r'"[^"]*\\': "Write a path with / or in single quotes",
+    r"=\s*-?\d+,\d+\s*(#|$)": "Write a number with a decimal point and no commas, or a list in [ ]",
+    r"=\s*(True|False|TRUE|FALSE)\b": "Write true and false in lower case",
+    r"=[\s\[]*([A-Za-z]|\d+[-/ ]\w+[-/ ]\d)": "Put a word in quotes, and any date but a real YYYY-MM-DD",
+}
+"""Patterns of the lines that TOML refuses most often, with advice."""
 
 
 def load_mission(path: FilePath, overrides: Iterable[str] = ()) -> Mission:
     """A mission file, with overrides such as `search.convex.solver=clarabel` or `encounter.3.step_days=4`."""
-    try:
-        tables = tomli.loads(read_text(path))
-    except (tomli.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path}: is not valid TOML: {error}") from None
+    tables = _parsed(path)
     _anchor_kernels(tables, Path(path).parent)
     for override in overrides:
         _apply(override, tables)
     _anchor_kernels(tables, Path())
-    return validated(Mission, tables, source=str(path))
+    return whole_mission(tables, str(path))
 
 
 def mission_from_tables(tables: Mapping[str, Any]) -> Mission:
     """A mission from the dicts and lists that its file would hold."""
-    return validated(Mission, dict(tables))
+    return whole_mission(dict(tables))
 
 
 def with_overrides(mission: Mission, overrides: Iterable[str]) -> Mission:
@@ -55,12 +65,28 @@ def mission_toml(mission: Mission) -> str:
     return tomli_w.dumps(mission_tables(mission))
 
 
+def _parsed(path: FilePath) -> dict[str, Any]:
+    text = read_text(path, MOST_TYPED_BYTES)
+    with suppress(ValueError, RecursionError):
+        return tomli.loads(text)
+    try:  # Text from a web page has no-break spaces, which TOML allows only in strings.
+        return tomli.loads(re.sub("[\u00a0\u202f]", " ", text))
+    except tomli.TOMLDecodeError as error:
+        line = text.split("\n")[error.lineno - 1][:120]
+        advice = next((f". {fix}" for slip, fix in SLIPS.items() if re.search(slip, line)), "")
+        raise InputError(f"{path}: is not valid TOML: {error}: `{line.strip()}`{advice}") from None
+    except (ValueError, RecursionError):
+        raise InputError(f"{path}: is not valid TOML: a number is too long, or lists nest too deep") from None
+
+
 def _anchor_kernels(tables: dict[str, Any], folder: Path) -> None:
     """Make kernel paths absolute, so that they hold in a run's copy of the mission too."""
-    with suppress(KeyError, TypeError, ValueError, RuntimeError):  # Validation reports these.
-        spice = tables["models"]["spice"]
-        paths = [folder / Path(name).expanduser() for name in as_list(spice["kernels"])]
-        spice["kernels"] = [str(path.resolve()) for path in paths]
+    with suppress(KeyError, TypeError, ValueError, RuntimeError, OSError):  # Validation reports these.
+        models = tables[key_in(tables, "models")]
+        spice = models[key_in(models, "spice")]
+        key = key_in(spice, "kernels")
+        paths = [folder / Path(name).expanduser() for name in as_list(spice[key])]
+        spice[key] = [str(path.resolve()) for path in paths]
 
 
 def _apply(override: str, tables: dict[str, Any]) -> None:
@@ -78,10 +104,10 @@ def _apply(override: str, tables: dict[str, Any]) -> None:
 def _slot(holder: object, key: str, override: str) -> str | int:
     """The key of a table, or the index of a list's item."""
     if isinstance(holder, dict):
-        return key
+        return key_in(holder, key)
     if not isinstance(holder, list):
         raise InputError(f'--set {override}: the key before "{key}" holds a value, not a table')
-    if not (key.isdecimal() and 1 <= int(key) <= len(holder)):
+    if not (key.isdecimal() and len(key) < 10 and 1 <= int(key) <= len(holder)):
         raise InputError(f'--set {override}: in place of "{key}", give a number from 1 to {len(holder)}')
     return int(key) - 1
 
@@ -89,7 +115,7 @@ def _slot(holder: object, key: str, override: str) -> str | int:
 def _value(text: str, override: str) -> Any:
     try:
         return tomli.loads(f"value = {text}")["value"]
-    except tomli.TOMLDecodeError:
+    except (ValueError, RecursionError):
         if text[0] in "[{\"'":
             raise InputError(
                 f'--set {override}: is not a TOML value. Close each bracket, and quote words in a list: ["a"]'

@@ -1,6 +1,5 @@
 """The mission file's tables. Each key is declared here once, with its default and description."""
 
-from collections.abc import Iterator
 from functools import cached_property
 from math import inf
 from typing import Annotated, Any, Self
@@ -22,14 +21,29 @@ from lgaframe.astro.sunlight import farthest_from_sun_km
 from lgaframe.astro.units import DAY_S, SLACK_S, Floats, Ints
 from lgaframe.hardware import Engine, Launcher, Power, Propulsion
 from lgaframe.mission.arrival import Arrival
-from lgaframe.mission.bodies import CentralName, CustomBody, Date, find_body, table_mistakes
-from lgaframe.mission.constraints import Constraints, constraint_mistakes
+from lgaframe.mission.bodies import CentralName, CustomBody, Date, find_body
+from lgaframe.mission.consistency import inconsistencies
+from lgaframe.mission.constraints import Constraints
 from lgaframe.mission.errors import InputError
-from lgaframe.mission.settings import Models, Optimize, Search
-from lgaframe.options import Name, Names, NonNegative, Options, Positive, Range, as_list
+from lgaframe.mission.limits import MOST_ENCOUNTERS, MOST_REVS, MOST_SPANS
+from lgaframe.mission.remains import Lost
+from lgaframe.mission.settings import Export, Models, Optimize, Search
+from lgaframe.options import (
+    Name,
+    Names,
+    NonNegative,
+    Options,
+    Positive,
+    Range,
+    as_list,
+    plain_name,
+    require_distinct,
+)
 
 DEFAULT_VINF_KM_S = 20.0
 SPIRAL_MAX_REVS = 40
+KEY_BY_KEY = "key by key"
+"""The validation context of a caller that looks for inconsistencies itself."""
 
 
 def _in_order(window: tuple[str, str]) -> tuple[str, str]:
@@ -53,18 +67,21 @@ BodyNames = Annotated[tuple[Name, ...], BeforeValidator(_body_names), AfterValid
 class Encounter(Options):
     """A launch, flyby or arrival. Keys that begin with `leg_` describe the leg that arrives here."""
 
-    body: BodyNames = Field(min_length=1, description="A name or a SPICE id.")
+    body: BodyNames = Field(min_length=1, description="A name or a SPICE id. Each of a list is tried.")
     window: Window | None = Field(None, description="First and last date. The launch must have one.")
     step_days: Positive | None = Field(
-        None, description="Spacing of the search's dates. Default: from the bodies' periods."
+        None, description="Spacing of the search's dates. Default: about a hundredth of an orbital period."
     )
     vinf_km_s: Range | None = Field(
-        None, description="Range of v∞, in and out. Default: up to the launch or arrival limit, or else 20."
+        None, description="The search's v∞, in and out. Default: up to the launch or arrival limit, or 20."
     )
     min_altitude_km: NonNegative = Field(0.0, description="Lowest periapsis, above the equatorial radius.")
     leg_days: Range | None = Field(None, description="Flight time from the encounter before.")
     leg_max_revs: int = Field(
-        2, ge=0, description=f"Most complete revolutions. Unless given, a spiral may make {SPIRAL_MAX_REVS}."
+        2,
+        ge=0,
+        le=MOST_REVS,
+        description=f"Most complete revolutions. Unless given, a spiral may make {SPIRAL_MAX_REVS}.",
     )
     leg_models: Names | None = Field(None, min_length=1, description="Replaces `search.legs` for the leg.")
     optional: bool = Field(False, description="The encounter may be skipped.")
@@ -97,16 +114,16 @@ class Span(Options):
 class Flight(Options):
     """Limits on flight time."""
 
-    total_days: Range | None = Field(None, description="Launch to arrival.")
-    two_leg_days: Range | None = Field(None, description="Any two consecutive legs.")
-    span: tuple[Span, ...] = Field((), description="Between any two encounters.")
+    total_days: Range | None = Field(None, description="Time from launch to arrival.")
+    two_leg_days: Range | None = Field(None, description="Time of any two consecutive legs together.")
+    span: tuple[Span, ...] = Field((), max_length=MOST_SPANS, description="Between any two encounters.")
 
 
 class Spacecraft(Options):
     """The spacecraft's masses."""
 
-    max_mass_kg: Positive = Field(description="Most at launch.")
-    dry_mass_kg: NonNegative = Field(0.0, description="Least at arrival.")
+    max_mass_kg: Positive = Field(description="Greatest launch mass. The optimiser may launch less.")
+    dry_mass_kg: NonNegative = Field(0.0, description="Least final mass.")
     propellant_max_kg: Positive | None = Field(
         None, description="Most by which the final mass may be below the launch mass."
     )
@@ -121,12 +138,12 @@ class Spacecraft(Options):
 class Mission(Options):
     """A whole mission file. In code, encounters are indexed from 0."""
 
-    name: str = Field("", description="Free text.")
+    name: str = Field("", description="A title for the tables, the report and exports.")
     central_body: CentralName = Field("sun", description="The Sun, or a planet for a tour of its moons.")
     models: Models = Field(default_factory=Models)
     flight: Flight = Field(default_factory=Flight)
     body: dict[Name, CustomBody] = Field(default_factory=dict)
-    encounter: tuple[Encounter, ...] = Field(min_length=2)
+    encounter: tuple[Encounter, ...] = Field(min_length=2, max_length=MOST_ENCOUNTERS)
     search: Search = Field(default_factory=Search)
     spacecraft: Spacecraft | None = None
     engine: Engine | None = None
@@ -135,6 +152,14 @@ class Mission(Options):
     arrival: Arrival = Field(default_factory=Arrival)
     constraints: Constraints = Field(default_factory=Constraints)
     optimize: Optimize = Field(default_factory=Optimize)
+    export: Export = Field(default_factory=Export)
+
+    @field_validator("body", mode="before")
+    @classmethod
+    def _has_distinct_names(cls, tables: Any) -> Any:
+        if isinstance(tables, dict):
+            require_distinct(tables, map(plain_name, tables))
+        return tables
 
     @field_validator("body")
     @classmethod
@@ -143,36 +168,10 @@ class Mission(Options):
         return {name: table.with_state(centre) for name, table in tables.items()}
 
     @model_validator(mode="after")
-    def _is_consistent(self) -> Self:
-        if mistakes := list(self._mistakes()) or list(constraint_mistakes(self)):
+    def _is_consistent(self, info: ValidationInfo) -> Self:
+        if info.context != KEY_BY_KEY and (mistakes := list(inconsistencies(self, Lost()))):
             raise ValueError("\n".join(mistakes))
         return self
-
-    def _mistakes(self) -> Iterator[str]:
-        count = len(self.encounter)
-        for number, encounter in enumerate(self.encounter, 1):
-            for name in encounter.body:
-                try:
-                    find_body(name, self.centre, self.body)
-                except LookupError as error:
-                    yield f"encounter {number}, body: {error}"
-            if encounter.optional and number in (1, count):
-                yield f"encounter {number}, optional: the launch and the arrival cannot be skipped"
-        if self.encounter[0].window is None:
-            yield "encounter 1, window: the launch needs one, such as window = [2030-01-01, 2031-01-01]"
-        yield from table_mistakes(self.centre, self.body)
-        if self.vinf_range_km_s(0)[0] > self.launch.curve_vinf_max_km_s:
-            yield (
-                f"encounter 1, vinf_km_s: the launcher's curve ends at {self.launch.curve_vinf_max_km_s:.3g} "
-                "km/s. Start the range lower, or choose another launch.vehicle"
-            )
-        for span in self.flight.span:
-            if not 1 <= span.encounters[0] < span.encounters[1] <= count:
-                yield f"flight.span, encounters: {list(span.encounters)} must rise, between 1 and {count}"
-        if self.engine and not self.spacecraft:
-            yield "spacecraft, max_mass_kg: a mission with an [engine] needs it"
-        if self.power and not self.engine:
-            yield "power: there is no [engine] to use it"
 
     @property
     def centre(self) -> Body:

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import ConfigDict, Field
 
-from lgaframe.options import Name, Names, NonNegative, Options, Positive
+from lgaframe.options import LARGEST, Name, Names, NonNegative, Options
 
 
 class Selecting(Options):
@@ -17,7 +17,7 @@ class Models(Selecting):
     """The physical models."""
 
     ephemeris: Name = Field("pykep", description="Ephemeris plugin.")
-    lambert: Name = Field("pykep", description="Lambert solver plugin.")
+    lambert: Name = Field("pykep", description="Lambert solver plugin. `fast` suits large searches.")
     flyby: Name = Field("mismatch", description="Flyby model plugin.")
 
 
@@ -31,12 +31,16 @@ class Search(Selecting):
     ranker: Name | None = Field(
         None, description="Orders each cluster. Default: `strain` with an engine, or else `total_dv`."
     )
-    flyby_dv_max_km_s: NonNegative = Field(2.0, description="Limit on one flyby's mismatch.")
+    flyby_dv_max_km_s: NonNegative = Field(
+        2.0, description="Limit on one flyby's mismatch: the change in v∞ that gravity cannot make."
+    )
     total_dv_max_km_s: NonNegative | None = Field(
         None, description="Limit on all mismatches plus all leg Δv. Launch and arrival v∞ do not count."
     )
-    cluster_days: Positive = Field(7.0, description="Width of a launch cluster, from the window's opening.")
-    keep_per_cluster: Annotated[int, Field(ge=1)] | Literal["all"] = Field(
+    cluster_days: float = Field(
+        7.0, ge=0.01, le=LARGEST, description="Width of a launch cluster, from the window's opening."
+    )
+    keep_per_cluster: Annotated[int, Field(ge=1, le=100_000)] | Literal["all"] = Field(
         12, description='Candidates kept in each cluster, each of a different family, or `"all"`.'
     )
 
@@ -66,18 +70,27 @@ class Optimize(Selecting):
         ("geometry",), description="Plugins that hop between optima. `[]` turns hopping off."
     )
     objective: Literal["mass", "time"] = Field("mass", description="Most final mass, or least flight time.")
-    effort: NonNegative = Field(
-        1.0, description="Scales the number of candidates and hops tried. 0 tries the least that can succeed."
+    effort: float = Field(
+        1.0,
+        ge=0,
+        le=1000,
+        description="Scales the number of candidates and hops tried. 0 tries the least that can succeed.",
     )
-    seed: int = Field(0, ge=0, description="Of the random hops.")
-    attempt_timeout_s: Positive = Field(1800.0, description="A worker is stopped if one task takes longer.")
+    seed: int = Field(0, ge=0, lt=2**32, description="Seed of the random hops.")
+    attempt_timeout_s: float = Field(
+        1800.0, gt=0, le=1e6, description="A worker is stopped if one task takes longer."
+    )
     segments_per_rev: int = Field(
-        21, ge=2, description="A leg has this many times (complete revolutions + 1) segments."
+        21, ge=2, le=1000, description="A leg has this many times (complete revolutions + 1) segments."
     )
-    flight_time_ratio: Annotated[float, Field(ge=1)] | None = Field(
+    flight_time_ratio: Annotated[float, Field(ge=1, le=100)] | None = Field(
         None, description="Replaces the flight-time limits by this many times the guess's flight time."
     )
-    max_iterations: int = Field(500, ge=1, description="For one NLP.")
-    solver: Literal["casadi", "pygmo"] = Field("casadi", description="The way to IPOPT.")
+    max_iterations: int = Field(500, ge=1, le=1_000_000, description="Most iterations of one IPOPT solve.")
+    solver: Literal["casadi", "pygmo"] = Field("casadi", description="The library that calls IPOPT.")
     regularize: bool = Field(True, description="Use the paper's thrust regularisation.")
     control_guess: bool = Field(True, description="Start from the controls that the search found.")
+
+
+class Export(Selecting):
+    """The exporters' options, each in a sub-table with its name."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from lgaframe.astro.units import DAY_S, SLACK_S, Floats
 from lgaframe.mission.errors import InputError
+from lgaframe.mission.remains import Lost
 from lgaframe.mission.schema import Mission
 
 Route = tuple[int, ...]
@@ -80,24 +81,43 @@ def coasts_s(mission: Mission, route: Route, leg: int) -> tuple[float, float]:
 
 def timelines(mission: Mission) -> list[Timeline]:
     """The bounds of each route whose limits can all be met."""
-    found, conflicts = [], []
-    for route in routes(mission):
-        try:
-            found.append(_tighten(mission, route))
-        except InputError as conflict:
-            conflicts.append(conflict)
-    if not found:
-        raise conflicts[0]
-    for timeline in found:
-        for place in np.flatnonzero(np.isinf(timeline.latest_s)):
-            raise InputError(
-                f"encounter {timeline.route[place] + 1}: nothing bounds its date. "
-                "Give it leg_days or a window, or set flight.total_days"
-            )
+    found, conflicts = _tighten_all(mission)
+    if mistakes := conflicts or _unbounded(found):
+        raise InputError("\n".join(mistakes))
     return found
 
 
-def _tighten(mission: Mission, route: Route) -> Timeline:
+def timeline_mistakes(mission: Mission, lost: Lost) -> list[str]:
+    """Those that would stand whatever the `lost` keys hold: a further limit cannot settle a conflict."""
+    found, conflicts = _tighten_all(mission)
+    places = range(len(mission.encounter))
+    if any(lost.touches("encounter", index, "optional") for index in places):
+        return []
+    may_bound = [("flight",), *(("encounter", i, key) for i in places for key in ("window", "leg_days"))]
+    if mission.encounter[0].window is None or any(lost.touches(*place) for place in may_bound):
+        return conflicts
+    return conflicts or _unbounded(found)
+
+
+def _tighten_all(mission: Mission) -> tuple[list[Timeline], list[str]]:
+    """The routes that have no conflict. If there are none, the conflicts of the first."""
+    tightened = [_tighten(mission, route) for route in routes(mission)]
+    found = [timeline for timeline, conflicts in tightened if not conflicts]
+    return found, [] if found else tightened[0][1]
+
+
+def _unbounded(found: list[Timeline]) -> list[str]:
+    """Only the first on a route, since the later ones may be bounded by it."""
+    open_ended = [each for each in found if np.isinf(each.latest_s).any()]
+    return [
+        f"encounter {index + 1}: nothing bounds its date. "
+        "Give it leg_days or a window, or set flight.total_days"
+        for index in sorted({each.route[int(np.argmax(each.latest_s))] for each in open_ended})
+    ]
+
+
+def _tighten(mission: Mission, route: Route) -> tuple[Timeline, list[str]]:
+    """The bounds, and the limits that were left out of them for conflicting with those before."""
     origin = len(route)  # one more node, at J2000, makes each window a duration too
     limits = [DurationLimit(i, i + 1, 0.0, np.inf, "the order of encounters") for i in range(origin - 1)]
     limits += duration_limits(mission, route)
@@ -106,19 +126,21 @@ def _tighten(mission: Mission, route: Route) -> Timeline:
             DurationLimit(origin, place, *mission.encounter[index].window_s, f"encounter {index + 1}, window")
         )
     most = np.where(np.eye(origin + 1), 0.0, np.inf)
-    for limit in limits:
-        _impose(most, limit)
-    return Timeline(route, -most[:origin, origin], most[origin, :origin], most[:origin, :origin])
+    conflicts = [conflict for limit in limits if (conflict := _impose(most, limit))]
+    return Timeline(route, -most[:origin, origin], most[origin, :origin], most[:origin, :origin]), conflicts
 
 
-def _impose(most: Floats, limit: DurationLimit) -> None:
-    """Add one limit to a closed table of bounds, and close it again."""
+def _impose(most: Floats, limit: DurationLimit) -> str | None:
+    """Add one limit to a closed table of bounds and close it again, or else say how it conflicts."""
     i, j = limit.start, limit.end
     low, high = -most[j, i], most[i, j]
     if limit.least_s > high + SLACK_S or limit.most_s < low - SLACK_S:
         gap_days = max(limit.least_s - high, low - limit.most_s) / DAY_S
-        raise InputError(
-            f"{limit.key}: conflicts with the other windows and flight times, by {gap_days:.4g} days"
+        side = "upper" if limit.most_s < low else "lower"
+        return (
+            f"{limit.key}: conflicts with the other windows and flight times, by {gap_days:.4g} days. "
+            f"Move its {side} end by that much, or loosen the others"
         )
     for a, b, bound in ((i, j, max(limit.most_s, low)), (j, i, -min(limit.least_s, high))):
         np.minimum(most, most[:, [a]] + bound + most[[b], :], out=most)
+    return None

@@ -7,12 +7,21 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, FiniteFloat, model_validator
 
 from lgaframe.astro.bodies import canonical_name
+from lgaframe.mission.limits import MOST_ENCOUNTERS
 from lgaframe.options import Name
 from lgaframe.results.trajectory import Impulses, Trajectory
 
-Number = Annotated[float, BeforeValidator(lambda value: math.nan if value is None else value)]
+
+def _number(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("must be a number, not true or false")
+    return math.nan if value is None else value
+
+
+Number = Annotated[float, BeforeValidator(_number)]
+Finite = Annotated[FiniteFloat, BeforeValidator(_number)]
 Vector = tuple[Number, Number, Number]
-Epoch = Annotated[FiniteFloat, Field(gt=-1e12, lt=1e12)]
+Epoch = Annotated[FiniteFloat, Field(gt=-1e12, lt=1e12), BeforeValidator(_number)]
 
 
 class Record(BaseModel):
@@ -22,8 +31,8 @@ class Record(BaseModel):
 
 
 class EventRecord(Record):
-    encounter: int = Field(ge=1)
-    body: Name
+    encounter: Annotated[int, Field(ge=1, le=MOST_ENCOUNTERS), BeforeValidator(_number)]
+    body: Annotated[Name, BeforeValidator(lambda name: str(name) if type(name) is int else name)]
     epoch_tdb_s: Epoch
     mass_kg: Number = math.nan
     vinf_in_km_s: Vector | None = None
@@ -49,7 +58,7 @@ class LegRecord(Record):
 
 
 class TrajectoryRecord(Record):
-    events: list[EventRecord] = Field(min_length=2)
+    events: list[EventRecord] = Field(min_length=2, max_length=MOST_ENCOUNTERS)
     legs: list[LegRecord]
 
     @model_validator(mode="after")
@@ -81,7 +90,7 @@ class TrajectoryRecord(Record):
 
 class SolutionRecord(TrajectoryRecord):
     format: int
-    final_mass_kg: FiniteFloat
+    final_mass_kg: Finite
     cluster: int | None = None
     found_by: str = ""
     history: tuple[tuple[Number, Number], ...] = ()

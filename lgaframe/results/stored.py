@@ -12,7 +12,7 @@ FORMAT = 1
 def check_format(version: object, path: FilePath) -> None:
     if type(version) is int and version > FORMAT:
         raise InputError(f"{path}: has format {version}, and this lgaframe reads {FORMAT}. Upgrade lgaframe")
-    if version != FORMAT:
+    if version != FORMAT or isinstance(version, bool):
         raise InputError(f'{path}: is not a file of lgaframe\'s, which would have "format": {FORMAT}')
 
 

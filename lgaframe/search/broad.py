@@ -13,6 +13,7 @@ from lgaframe.search.clusters import keep_chains
 from lgaframe.search.connect import connect
 from lgaframe.search.costs import row_address
 from lgaframe.search.encounters import Sequence, sample_sequences
+from lgaframe.search.forecast import require_memory
 from lgaframe.search.graph import UNITS_PER_KM_S, UNREACHABLE, build_graph
 from lgaframe.search.network import Network
 from lgaframe.search.rows import as_candidates, rank
@@ -51,6 +52,7 @@ class Found:
 
 def search(stages: Stages, progress: Progress) -> Found:
     plan = plan_search(stages)
+    require_memory(stages, plan.sequences)
     return conclude(plan, [search_part(plan, progress)])
 
 

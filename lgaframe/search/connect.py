@@ -8,6 +8,7 @@ import numpy as np
 from lgaframe.mission import Mission, NothingFeasible
 from lgaframe.registry import Stages
 from lgaframe.search.legs import Side, build_legs, live_pairs
+from lgaframe.search.memory import peak_bytes
 from lgaframe.search.network import Built, Network
 from lgaframe.search.tally import Tally
 
@@ -48,7 +49,9 @@ def connect(
         orders = {kind: _order(users) for kind, users in waiting.items()}
         kind = min(orders, key=lambda kind: orders[kind].work(mission))
         order, users = orders[kind], waiting.pop(kind)
-        table, tally = build_legs(stages, order.leaving, order.reaching, order.duration_s)
+        table, tally = build_legs(
+            stages, order.leaving, order.reaching, order.duration_s, _held_bytes(networks)
+        )
         built = Built(table, (order.leaving.dates, order.reaching.dates), len(users) > 1, tally)
         del table
         for network, leg in users:
@@ -63,6 +66,11 @@ def connect(
         waiting = {kind: users for kind, users in living.items() if users}
         on_leg(tally, len(waiting))
     return dead
+
+
+def _held_bytes(networks: list[Network]) -> int:
+    tables = {id(built): built.table for network in networks for built in network.built.values()}
+    return sum(map(peak_bytes, tables.values()))
 
 
 def _kind(mission: Mission, network: Network, leg: int) -> Hashable:

@@ -1,6 +1,6 @@
 """The Body module: a grid of dates for each encounter."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
@@ -12,7 +12,9 @@ from lgaframe.astro.epochs import utc_date
 from lgaframe.astro.sky import Sky
 from lgaframe.astro.units import DAY_S, SLACK_S, Floats, Ints, lengths
 from lgaframe.mission import InputError, Mission, Timeline, timelines
+from lgaframe.mission.limits import MOST_DATES, MOST_DATES_IN_ALL
 
+END_OF_9999_S = 2.5245e11
 STEPS_PER_PERIOD = 100
 SLOWEST_RATIO = 5
 """A slow body's default step is at most this many times that of the launch body."""
@@ -48,6 +50,29 @@ class Dates:
 
 
 @dataclass(frozen=True, eq=False)
+class Spacing:
+    """A grid of dates before it is made, since it may be too large to make."""
+
+    index: int
+    body: Body
+    first_s: float
+    step_s: float
+    count: float
+
+    @property
+    def key(self) -> str:
+        return f"encounter {self.index + 1}, step_days"
+
+    @property
+    def words(self) -> str:
+        return f"a step of {self.step_s / DAY_S:.4g} days gives {self.count:,.12g} dates"
+
+    def dates(self) -> Dates:
+        epochs_s = self.first_s + self.step_s * np.arange(int(self.count))
+        return Dates(self.index, self.body, self.step_s, epochs_s)
+
+
+@dataclass(frozen=True, eq=False)
 class Sequence:
     """One order of bodies, with its bounds and its grids."""
 
@@ -69,22 +94,40 @@ class Sequence:
 def sample_sequences(mission: Mission, sky: Sky) -> list[Sequence]:
     """Every sequence that the mission allows. Each grid starts at its tightened lower bound."""
     routes = timelines(mission)
-    for timeline in routes:
-        _require_coverage(mission, sky, timeline)
+    _refuse([mistake for timeline in routes for mistake in _uncovered(mission, sky, timeline)])
     _require_prograde(mission, sky)
-    radians_s, sequences = _radians_s(mission, sky), dict[Hashable, Sequence]()
+    radians_s, orders = _radians_s(mission, sky), dict[Hashable, tuple[Timeline, list[Spacing]]]()
 
     @cache
-    def grid(route: int, place: int, name: str, launch_body: str) -> Dates:
+    def spacing(route: int, place: int, name: str, launch_body: str) -> Spacing:
         radian_s = min(radians_s[name], SLOWEST_RATIO * radians_s[launch_body])
-        return _grid(mission, routes[route], place, sky.bodies[name], _default_step_s(radian_s))
+        return _spacing(mission, routes[route], place, sky.bodies[name], _default_step_s(radian_s))
 
     for route, timeline in enumerate(routes):
         rules = _rules(mission, timeline)
         for names in product(*(mission.encounter[index].body for index in timeline.route)):
-            dates = tuple(grid(route, place, name, names[0]) for place, name in enumerate(names))
-            sequences.setdefault((names, rules), Sequence(timeline, dates))
-    return list(sequences.values())
+            spacings = [spacing(route, place, name, names[0]) for place, name in enumerate(names)]
+            orders.setdefault((names, rules), (timeline, spacings))
+    _refuse(list(_too_many_dates([each for _, spacings in orders.values() for each in spacings])))
+    grid = cache(Spacing.dates)
+    return [Sequence(timeline, tuple(map(grid, spacings))) for timeline, spacings in orders.values()]
+
+
+def _refuse(mistakes: list[tuple[str, str]]) -> None:
+    """Raises `InputError` with one line for each key, though several routes may have the mistake."""
+    if mistakes:
+        raise InputError("\n".join(f"{key}: {what}" for key, what in dict(mistakes).items()))
+
+
+def _too_many_dates(spacings: list[Spacing]) -> Iterator[tuple[str, str]]:
+    advice = "Lengthen the step, or narrow window, leg_days or flight.total_days"
+    largest, total = max(spacings, key=lambda each: each.count), sum(each.count for each in spacings)
+    for each in spacings:
+        if each.count > MOST_DATES:
+            yield each.key, f"{each.words}, and the limit is {MOST_DATES:,}. {advice}"
+    if largest.count <= MOST_DATES and total > MOST_DATES_IN_ALL:
+        in_all = f"All the sequences have {total:,.0f}, and the limit is {MOST_DATES_IN_ALL:,}"
+        yield largest.key, f"{largest.words}. {in_all}. {advice}"
 
 
 def _rules(mission: Mission, timeline: Timeline) -> Hashable:
@@ -94,12 +137,12 @@ def _rules(mission: Mission, timeline: Timeline) -> Hashable:
     return limits, timeline.most_s.tobytes()
 
 
-def _grid(mission: Mission, timeline: Timeline, place: int, body: Body, default_step_s: float) -> Dates:
+def _spacing(mission: Mission, timeline: Timeline, place: int, body: Body, default_step_s: float) -> Spacing:
     index, first_s = timeline.route[place], timeline.earliest_s[place]
     step_days = mission.encounter[index].step_days
     step_s = step_days * DAY_S if step_days else default_step_s
-    steps = int((timeline.latest_s[place] - first_s + SLACK_S) // step_s)
-    return Dates(index, body, step_s, first_s + step_s * np.arange(steps + 1))
+    steps = float(timeline.latest_s[place] - first_s + SLACK_S) // step_s
+    return Spacing(index, body, first_s, step_s, steps + 1)
 
 
 def _radians_s(mission: Mission, sky: Sky) -> dict[str, float]:
@@ -127,16 +170,19 @@ def _require_prograde(mission: Mission, sky: Sky) -> None:
             )
 
 
-def _require_coverage(mission: Mission, sky: Sky, timeline: Timeline) -> None:
+def _uncovered(mission: Mission, sky: Sky, timeline: Timeline) -> Iterator[tuple[str, str]]:
     for index, first_s, last_s in zip(timeline.route, timeline.earliest_s, timeline.latest_s):
         for name in mission.encounter[index].body:
             try:
                 start_s, end_s = sky.span_s(name)
             except LookupError as error:
-                raise InputError(f"encounter {index + 1}, body: {error.args[0]}") from error
-            if first_s < start_s or last_s > end_s:
-                raise InputError(
-                    f"encounter {index + 1}: {name} is needed from {utc_date(first_s)} to "
-                    f"{utc_date(last_s)}, but the ephemeris covers it from "
-                    f"{utc_date(start_s)} to {utc_date(end_s)}"
-                )
+                yield f"encounter {index + 1}, body", error.args[0]
+                continue
+            if first_s < start_s or last_s > min(end_s, END_OF_9999_S):
+                needed = f"{name} is needed from {_date(first_s)} to {_date(last_s)}"
+                covered = f"the ephemeris covers it from {_date(start_s)} to {_date(end_s)}"
+                yield f"encounter {index + 1}", f"{needed}, but {covered}"
+
+
+def _date(epoch_s: float) -> str:
+    return utc_date(epoch_s) if abs(epoch_s) < END_OF_9999_S else "beyond 9999" if epoch_s > 0 else "any date"

@@ -1,7 +1,8 @@
 """The Leg module: Lambert arcs between two grids, made into legs by the models and thinned by the pruners."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -9,11 +10,12 @@ from lgaframe.astro.units import DAY_S, Floats, Ints, lengths
 from lgaframe.registry import Stages
 from lgaframe.search.encounters import Dates
 from lgaframe.search.limits import Keeps, leg_limits, with_capture
+from lgaframe.search.memory import memory_bytes, out_of_memory, peak_bytes
 from lgaframe.search.table import LegTable
 from lgaframe.search.tally import Tally
 from lgaframe.stages import Ends, Legs, Transfers
 
-BATCH_PAIRS = 16_384
+BATCH_PAIRS, SAMPLED_PAIRS = 16_384, 4096
 TOLERANCE_KM_S = 1e-6
 """A model that lands a leg on its v∞ limit may round to either side of it."""
 
@@ -31,8 +33,9 @@ class Side:
 
 
 def build_legs(
-    stages: Stages, leaving: Side, reaching: Side, duration_s: tuple[float, float]
+    stages: Stages, leaving: Side, reaching: Side, duration_s: tuple[float, float], held_bytes: int = 0
 ) -> tuple[LegTable, Tally]:
+    """Raises `InputError` as soon as it is clear that the legs will not fit beside those already held."""
     mission, sides = stages.mission, (leaving, reaching)
     first, second = (mission.encounter[side.dates.index] for side in sides)
     tally = Tally(
@@ -53,13 +56,34 @@ def build_legs(
             coast_days * DAY_S,
         )
 
-    parts = []
-    for depart, arrive in _batches(leaving, reaching, duration_s):
+    def legs_between(depart: Ints, arrive: Ints, tally: Tally) -> list[LegTable]:
         start, end = ends(0, depart, first.coast_after_days), ends(1, arrive, second.coast_before_days)
         transfers = _solve(stages, start, end, second.leg_max_revs)
         tally.count(transfers)
-        for number, name in enumerate(mission.leg_models(reaching.dates.index)):
-            parts.append(LegTable.pack(_model_legs(stages, name, transfers, tally), depart, arrive, number))
+        return [
+            LegTable.pack(_model_legs(stages, name, transfers, tally), depart, arrive, number)
+            for number, name in enumerate(mission.leg_models(reaching.dates.index))
+        ]
+
+    total, pairs_at = _numbered_pairs(leaving, reaching, duration_s)
+
+    @cache
+    def sampled_bytes() -> float:
+        """The first batches may be unlike the rest, so a refusal rests on pairs from all over."""
+        sample = np.sort(np.random.default_rng(0).choice(total, min(total, SAMPLED_PAIRS), replace=False))
+        tables = legs_between(*pairs_at(sample), Tally(tally.encounters, tally.bodies))
+        return sum(map(peak_bytes, tables)) * total / len(sample)
+
+    parts, made_bytes, room_bytes = list[LegTable](), 0, memory_bytes() - held_bytes
+    for start in range(0, total, BATCH_PAIRS):
+        end = min(start + BATCH_PAIRS, total)
+        parts += (tables := legs_between(*pairs_at(np.arange(start, end)), tally))
+        made_bytes += sum(map(peak_bytes, tables))
+        if (
+            made_bytes * total / end > room_bytes
+            and (needed := max(made_bytes, sampled_bytes())) > room_bytes
+        ):
+            raise out_of_memory(held_bytes + needed, tally.encounters)
     return LegTable.join(parts), tally
 
 
@@ -70,13 +94,18 @@ def live_pairs(leaving: Side, reaching: Side, duration_s: tuple[float, float]) -
     return departs, first, end - first
 
 
-def _batches(leaving: Side, reaching: Side, duration_s: tuple[float, float]) -> Iterator[tuple[Ints, Ints]]:
+def _numbered_pairs(
+    leaving: Side, reaching: Side, duration_s: tuple[float, float]
+) -> tuple[int, Callable[[Ints], tuple[Ints, Ints]]]:
+    """How many pairs are live, and a function from their numbers to their departures and arrivals."""
     departs, first, counts = live_pairs(leaving, reaching, duration_s)
-    arrives, before, total = reaching.live, np.cumsum(counts) - counts, int(counts.sum())
-    for start in range(0, total, BATCH_PAIRS):
-        pair = np.arange(start, min(start + BATCH_PAIRS, total))
+    arrives, before = reaching.live, np.cumsum(counts) - counts
+
+    def pairs_at(pair: Ints) -> tuple[Ints, Ints]:
         row = np.searchsorted(before, pair, "right") - 1
-        yield departs[row], arrives[first[row] + pair - before[row]]
+        return departs[row], arrives[first[row] + pair - before[row]]
+
+    return int(counts.sum()), pairs_at
 
 
 def _solve(stages: Stages, depart: Ends, arrive: Ends, max_revs: int) -> Transfers:

@@ -95,7 +95,8 @@ def test_the_resolved_mission_holds_a_state_and_reads_back():
         (AS_ASTEROID | {"epoch": None}, "also needs epoch"),
         (AS_ASTEROID | {"e": 1.2}, "negative if e > 1"),
         (AS_ASTEROID | {"e": 1}, "a parabola"),
-        (AS_ASTEROID | {"a_au": 1e305}, "no finite state"),
+        (AS_ASTEROID | {"a_au": 1e305}, "a_au: must be at most"),
+        (AS_ASTEROID | {"a_au": 1e-320}, "no finite state"),
         (AS_ASTEROID | {"node": 1}, 'Did you mean "node_deg"'),
     ],
 )

@@ -106,6 +106,7 @@ def test_a_plugins_options_are_explained_in_the_same_way():
         read_options(Declared, 4, "search.mine")
 
 
+@pytest.mark.filterwarnings("ignore:.*Windows-1252")
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
 def test_encodings_and_line_ends_change_nothing(path, tmp_path, encoding):
     text = path.read_text().replace("Mercury rendezvous", "Rendez-vous à Mercure")

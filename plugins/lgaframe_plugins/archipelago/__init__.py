@@ -11,13 +11,13 @@ NAME = "archipelago"
 
 
 class ArchipelagoOptions(Options):
-    islands: int = Field(4, ge=1, description="Islands in the ring.")
-    rounds: int = Field(4, ge=1, description="Of hopping. Each island's best migrates between rounds.")
-    population: int = Field(2, ge=1, description="Individuals on each island.")
-    hops: int = Field(10, ge=1, description="Tried from each individual in each round.")
-    seed: int = Field(0, ge=0, description="Of the islands' populations and hops.")
+    islands: int = Field(4, ge=1, le=1000, description="Islands in the ring.")
+    rounds: int = Field(4, ge=1, description="Rounds of hops. Each island's best migrates between them.")
+    population: int = Field(2, ge=1, le=1000, description="Individuals on each island.")
+    hops: int = Field(10, ge=1, description="Hops tried from each individual in each round.")
+    seed: int = Field(0, ge=0, description="Seed of the islands' populations and hops.")
     processes: int = Field(
-        1, ge=1, description="That each worker gives its islands. The result does not depend on it."
+        1, ge=1, le=1000, description="Processes for each worker's islands. The result does not depend on it."
     )
 
 

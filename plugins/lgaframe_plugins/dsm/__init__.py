@@ -1,16 +1,29 @@
 """The `dsm` leg model: one deep-space manoeuvre a leg."""
 
-from pydantic import Field
+from typing import Self
+
+from pydantic import Field, model_validator
 
 from lgaframe.hookspecs import Plugin, hookimpl
 from lgaframe.mission import Mission
 from lgaframe.options import Options
 from lgaframe.stages import LegModel
 
+MOST_SIZES = 500
+
 
 class DsmOptions(Options):
     dv_max_km_s: float = Field(1.0, gt=0, le=100, description="The largest manoeuvre.")
     dv_step_km_s: float = Field(0.1, ge=0.001, description="Its size is sampled at least this finely.")
+
+    @model_validator(mode="after")
+    def _has_few_enough_sizes(self) -> Self:
+        if self.dv_max_km_s > MOST_SIZES * self.dv_step_km_s:
+            raise ValueError(
+                f"dv_step_km_s = {self.dv_step_km_s:g} gives more than {MOST_SIZES} sizes of manoeuvre. "
+                f"Make it at least {self.dv_max_km_s / MOST_SIZES:g}, or lower dv_max_km_s"
+            )
+        return self
 
 
 def build(mission: Mission, options: DsmOptions) -> LegModel:

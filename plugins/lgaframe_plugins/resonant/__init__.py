@@ -1,8 +1,8 @@
 """The `resonant` leg model: transfers of nearly a whole number of half revolutions."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from lgaframe.hookspecs import Plugin, hookimpl
 from lgaframe.mission import Mission
@@ -11,6 +11,8 @@ from lgaframe.stages import LegModel
 
 MOST_CRANKS = 120
 """A full-revolution leg's `branch` is the index of its crank angle. π transfers take the next four."""
+MOST_SAMPLES = 12_000
+"""Of v∞ and crank together, for each km/s."""
 
 Cranks = Annotated[tuple[float, ...], BeforeValidator(as_list), Field(min_length=1, max_length=MOST_CRANKS)]
 
@@ -26,6 +28,16 @@ class ResonantOptions(Options):
         30.0, ge=360 / MOST_CRANKS, le=360, description="Greatest spacing of the default crank angles."
     )
     dv_max_km_s: Positive = Field(0.5, description="Limit on the manoeuvre that corrects the position miss.")
+
+    @model_validator(mode="after")
+    def _has_few_enough_samples(self) -> Self:
+        cranks = len(self.crank_deg) if self.crank_deg else 360 / self.crank_step_deg
+        if cranks > MOST_SAMPLES * self.vinf_step_km_s:
+            raise ValueError(
+                f"vinf_step_km_s = {self.vinf_step_km_s:g} with {cranks:.0f} cranks gives more than "
+                f"{MOST_SAMPLES:,} samples for each km/s. Make it at least {cranks / MOST_SAMPLES:.3g}"
+            )
+        return self
 
 
 def build(mission: Mission, options: ResonantOptions) -> LegModel:

@@ -1,0 +1,84 @@
+"""Calendar dates and times as people and spreadsheets spell them. Nothing is guessed."""
+
+import re
+from datetime import datetime, timedelta
+
+# fmt: off
+MONTHS = (
+    "JANUARY", "FEBRUARY", "MARCH", "APRIL", "MAY", "JUNE", "JULY", "AUGUST", "SEPTEMBER", "OCTOBER",
+    "NOVEMBER", "DECEMBER",
+)
+# fmt: on
+YEAR, DAY, NAME = r"(?P<year>\d{4})", r"(?P<day>\d\d?)(?:ST|ND|RD|TH)?", r"(?P<month>[A-Z]{3,9})"
+GAP = r"(?:[-/.,] ?| )"
+ORDERS = (
+    rf"{YEAR}{GAP}(?P<month>\d\d?|[A-Z]{{3,9}}){GAP}{DAY}",
+    rf"{DAY}{GAP}?(?:OF )?{NAME}{GAP}?{YEAR}",
+    rf"{NAME}{GAP}?{DAY}{GAP}{YEAR}",
+)
+PREFIX = r"^(?:A\.D\. |(?:MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*[.,]* )"
+"""JPL Horizons gives the era, and a spreadsheet's long form the weekday."""
+TIME = (
+    r"(?:T|,? (?:AT |// )?)(?P<hour>\d\d?)(?::(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?)?"
+    r"(?(minute)|(?:(?<=T\d\d)|(?= ?[AP]M))) ?(?P<half>[AP]M)?"
+    r" ?(?:(?:UTC|GMT)?(?P<sign>[-+])(?P<zone_hour>[01]?\d)(?::?(?P<zone_minute>[0-5]\d))?|Z)?$"
+)
+ISO_ONLY = r"\d{8}T[\d:.+Z-]+|\d{4}-?W\d\d-?\d(T[\d:.+Z-]+)?"
+"""The compact and the week forms of ISO 8601."""
+
+
+class Ambiguous(ValueError):
+    """The text could be either of two dates."""
+
+
+def calendar_moment(text: str) -> datetime:
+    """The moment that upper-case text spells, less any zone's offset. Raises `ValueError` if none."""
+    if re.fullmatch(ISO_ONLY, text):
+        moment = datetime.fromisoformat(text)
+        return moment.replace(tzinfo=None) - (moment.utcoffset() or timedelta())
+    text = re.sub(PREFIX, "", text)
+    if time := re.search(TIME, text):
+        return _day(text[: time.start()]) + _since_midnight(time)
+    return _day(text)
+
+
+def _day(text: str) -> datetime:
+    for order in ORDERS:
+        if found := re.fullmatch(order, text):
+            return datetime(int(found["year"]), _month(found["month"]), int(found["day"]))
+    if found := re.fullmatch(rf"{YEAR}[-/ ](?P<day>\d\d\d)", text):
+        day = datetime(int(found["year"]), 1, 1) + timedelta(int(found["day"]) - 1)
+        if day.year == int(found["year"]):
+            return day
+    if found := re.fullmatch(rf"(\d\d?){GAP}(\d\d?){GAP}{YEAR}", text):
+        return _day_in_either_order(*map(int, found.groups()))
+    if re.fullmatch(rf"\d\d?{GAP}(\d\d?|[A-Z]{{3,9}}){GAP}\d\d", text):
+        raise Ambiguous("a year of two digits is ambiguous. Write all four, as in 2019-10-21")
+    raise ValueError(text)
+
+
+def _day_in_either_order(first: int, second: int, year: int) -> datetime:
+    month, day = sorted((first, second))
+    if 1 <= month < day <= len(MONTHS):
+        readings = datetime(year, second, first), datetime(year, first, second)
+        choices = (f"{each.date()} for {each.day} {MONTHS[each.month - 1].title()}" for each in readings)
+        raise Ambiguous(f"the order of day and month is ambiguous. Write {' or '.join(choices)}")
+    return datetime(year, month, day)
+
+
+def _month(text: str) -> int:
+    if text.isdigit():
+        return int(text)
+    return [name.startswith(text) for name in MONTHS].index(True) + 1
+
+
+def _since_midnight(time: re.Match[str]) -> timedelta:
+    hour = int(time["hour"])
+    if hour not in (range(1, 13) if time["half"] else range(24)):
+        raise ValueError(time[0])
+    if time["half"]:
+        hour = hour % 12 + 12 * (time["half"] == "PM")
+    seconds = float((time["second"] or "0").replace(",", "."))
+    zone = timedelta(hours=int(time["zone_hour"] or 0), minutes=int(time["zone_minute"] or 0))
+    local = timedelta(hours=hour, minutes=int(time["minute"] or 0), seconds=seconds)
+    return local + zone if time["sign"] == "-" else local - zone

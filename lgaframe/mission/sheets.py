@@ -1,0 +1,77 @@
+"""A table as a spreadsheet saves it: any separator, a title, empty rows, and columns of notes."""
+
+import csv
+import difflib
+import io
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+
+from lgaframe.mission.errors import InputError, suggestion
+from lgaframe.mission.files import FilePath, read_text
+from lgaframe.mission.limits import MOST_TYPED_BYTES
+from lgaframe.options import plain_key
+
+SEPARATORS = ",;\t|"
+NO_VALUE = ("", "-", "–", "—", "n/a", "#n/a", "na", "null", "none")
+MISSPELT = 0.74
+"""A heading at least this like one that is missing is taken for a slip, and not for a column of notes."""
+
+
+@dataclass(frozen=True)
+class Sheet:
+    headings: list[str]
+    """As plain keys."""
+    rows: list[list[str]]
+
+    def cells(self, row: list[str]) -> dict[str, str]:
+        """Those that hold a value, by heading."""
+        return {key: cell for key, cell in zip(self.headings, row) if cell.lower() not in NO_VALUE}
+
+    def overflows(self, row: list[str]) -> bool:
+        """Whether a number lies beyond the headings, as one does if a decimal comma has split a cell."""
+        return any(re.fullmatch(r"[-+]?[\d.,]+", cell) for cell in row[len(self.headings) :])
+
+    def heading_mistakes(self, known: Collection[str]) -> Iterator[str]:
+        absent = [key for key in known if key not in self.headings]
+        for heading in dict.fromkeys(self.headings):
+            if heading in known and self.headings.count(heading) > 1:
+                yield f'two columns are headed "{heading}". Remove one'
+            elif heading not in known and (meant := _meant(heading, absent)):
+                yield f'no column "{heading}". {suggestion(heading, meant)}'
+
+
+def read_sheet(path: FilePath, required: Collection[str]) -> Sheet:
+    """The table below the first line that has the `required` headings, or else slips for them."""
+    text = read_text(path, MOST_TYPED_BYTES)
+    splits = [_lines(text, separator, path) for separator in SEPARATORS]
+    for likeness in (1.0, MISSPELT):
+        for lines in splits:
+            for index, line in enumerate(lines):
+                if len(line) >= len(required) and all(_has(line, key, likeness) for key in required):
+                    headings = [plain_key(cell) for cell in line]
+                    while not headings[-1]:
+                        headings.pop()
+                    return Sheet(headings, [row for row in lines[index + 1 :] if row != line])
+    raise InputError(f"{path}: has no line of headings. Begin it with: {','.join(required)}")
+
+
+def _has(line: list[str], key: str, likeness: float) -> bool:
+    """A heading may go on after its first word, as `Date (UTC)` does."""
+    words = {plain_key(cell).partition("_")[0] for cell in line}
+    return key in words or (likeness < 1 and bool(difflib.get_close_matches(key, words, 1, likeness)))
+
+
+def _meant(heading: str, absent: list[str]) -> list[str]:
+    near = difflib.get_close_matches(heading, absent, 1, MISSPELT)
+    return near or [key for key in absent if heading.startswith(key[:4]) and len(heading) > 2][:1]
+
+
+def _lines(text: str, separator: str, path: FilePath) -> list[list[str]]:
+    """Without those that are empty, or begin with `#`."""
+    try:
+        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+        lines = [[cell.strip() for cell in line] for line in reader]
+    except csv.Error as error:
+        raise InputError(f"{path}: is not valid CSV: {error}") from None
+    return [line for line in lines if any(line) and not line[0].startswith("# ")]

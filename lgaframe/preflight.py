@@ -1,0 +1,74 @@
+"""Everything that can be known to be wrong before any work starts, reported at once."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+
+from lgaframe.guards import PluginError
+from lgaframe.mission import InputError, Mission, load_mission
+from lgaframe.mission.consistency import body_mistakes, route_mistakes
+from lgaframe.mission.files import FilePath
+from lgaframe.mission.mistakes import listed
+from lgaframe.mission.remains import Lost
+from lgaframe.mission.salvage import BadMission
+from lgaframe.mission.timeline import timeline_mistakes
+from lgaframe.registry import Stages
+from lgaframe.search import encounters
+from lgaframe.search.size import route_sizes
+
+GRID_KEYS = "central_body", "models", "body", "flight", "encounter"
+"""The tables that decide the search's dates."""
+
+
+def read_mission(path: FilePath, overrides: Iterable[str] = (), plugins: Sequence[object] = ()) -> Mission:
+    """As `load_mission`, but a file with mistakes also gets those of its plugins, dates and size."""
+    try:
+        return load_mission(path, overrides)
+    except BadMission as error:
+        if error.remains is None:
+            raise
+        further = _mistakes(error.remains.mission, plugins, error.remains.lost)
+        raise InputError(listed([*error.lines, *further], str(path))) from None
+
+
+def preflight(mission: Mission, plugins: Sequence[object]) -> tuple[Stages, list[encounters.Sequence]]:
+    """The stages and sequences of a mission that can run. Otherwise, an `InputError` with every reason."""
+    try:
+        stages = Stages(mission, plugins)
+        return stages, _sequences(stages)
+    except PluginError:
+        raise
+    except InputError as first:
+        raise InputError(listed([*str(first).splitlines(), *_mistakes(mission, plugins, Lost())])) from None
+
+
+def _sequences(stages: Stages) -> list[encounters.Sequence]:
+    sequences = encounters.sample_sequences(stages.mission, stages.sky)
+    route_sizes(sequences)
+    return sequences
+
+
+def _mistakes(mission: Mission, plugins: Sequence[object], lost: Lost) -> Iterator[str]:
+    try:
+        Stages(mission, plugins)
+    except InputError as mistakes:
+        yield from str(mistakes).splitlines()
+    if any(route_mistakes(mission)):
+        return
+    yield from (conflicts := timeline_mistakes(mission, lost))
+    if not (conflicts or any(body_mistakes(mission, lost)) or any(map(lost.touches, GRID_KEYS))):
+        yield from _grid_mistakes(mission, plugins)
+
+
+def _grid_mistakes(mission: Mission, plugins: Sequence[object]) -> Iterator[str]:
+    """Those of coverage and size, which need the ephemeris but none of the other stages."""
+    defaults = {
+        key: field.get_default(call_default_factory=True) for key, field in Mission.model_fields.items()
+    }
+    plain = tuple(encounter.model_copy(update={"leg_models": None}) for encounter in mission.encounter)
+    kept = {key: getattr(mission, key) for key in GRID_KEYS} | {"encounter": plain}
+    with suppress(InputError):  # in [models], and reported already
+        stages = Stages(mission.model_copy(update=defaults | kept), plugins)
+        try:
+            _sequences(stages)
+        except InputError as mistakes:
+            yield from str(mistakes).splitlines()
