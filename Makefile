@@ -10,8 +10,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check $(ad
 demo: .venv/.installed
 	$(BIN)/lgaframe run examples/missions/bepicolombo-2019.toml -o runs/bepicolombo-2019
 
+# The report's browser tests need Chromium or Chrome on PATH. Without one they are skipped, unless CI=true.
 test: lint
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -rfEs -n 2
 
 # To run only some: make bench ONLY="lambert convex"
 bench: .venv/.installed-dev

@@ -12,6 +12,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from lgaframe import figures as figures
     from lgaframe.exporting import export_candidates, export_solution
     from lgaframe.guards import PluginError
     from lgaframe.hookspecs import Plugin, hookimpl
@@ -44,6 +45,8 @@ _HOMES = (
 
 
 def __getattr__(name: str) -> Any:
+    if name == "figures":
+        return import_module("lgaframe.figures")
     for home in _HOMES if name in __all__ else ():
         if hasattr(module := import_module(f"lgaframe.{home}"), name):
             return getattr(module, name)

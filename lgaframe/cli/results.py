@@ -40,6 +40,8 @@ def show_run(path: Path, everything: bool = False) -> None:
             say(f"  {failure.what}: {failure.reason}")
     elif failures or len(solutions) > MOST_ROWS:
         say(f"To list them all: lgaframe show {path} --all")
+    if folder.report_path.exists():
+        say(f"Report: {folder.report_path}")
 
 
 def show_solution(path: Path) -> None:

@@ -28,7 +28,7 @@ def summary_table(title: str, solutions: Mapping[str, Solution], models: Stages 
     for name, solution in solutions.items():
         gains_km_s = speed_gains_km_s(solution.trajectory, models.sky.precise()) if models else np.empty(0)
         gains = [*(number(gain, 2) for gain in gains_km_s), *[BLANK] * (flybys - len(gains_km_s))]
-        route = [_sequence(solution.trajectory.bodies)] * several
+        route = [sequence_name(solution.trajectory.bodies)] * several
         dates = _dates(solution.trajectory, in_days)
         rows.append([name, *route, number(solution.final_mass_kg, 1), *dates, *gains])
     headings = [
@@ -45,10 +45,10 @@ def itinerary_table(
     title: str, trajectory: Trajectory, origin: Trajectory | None, models: Stages | None
 ) -> Table:
     """A row for each encounter, beside that of the `origin` if it meets the same bodies."""
-    after = _itinerary_columns(trajectory, models)
+    after = itinerary_columns(trajectory, models)
     columns: list[Sequence[str | Text]] = list(after)
     if origin and (origin.route, origin.bodies) == (trajectory.route, trajectory.bodies):
-        columns = list(map(before_and_after, _itinerary_columns(origin, models), after))
+        columns = list(map(before_and_after, itinerary_columns(origin, models), after))
         title += ", before | after optimisation"
     events = [f"{index + 1:>2} {name.title()}" for index, name in zip(trajectory.route, trajectory.bodies)]
     headings = ["Event", "Date", "v∞\nkm/s", "Altitude\nkm", "Mass\nkg", "Mismatch\nkm/s", "Leg Δv\nkm/s"]
@@ -60,7 +60,7 @@ def candidates_table(title: str, candidates: Candidates) -> Table:
     in_days = all(trajectory.flight_s < BRIEF_FLIGHT_S for trajectory in candidates)
     rows = [
         [
-            _sequence(trajectory.bodies),
+            sequence_name(trajectory.bodies),
             str(cluster),
             *_dates(trajectory, in_days),
             number(float(lengths(trajectory.vinf_out_km_s[0])), 3),
@@ -93,7 +93,7 @@ def cheapest_first(candidates: Candidates, one_for_each: Iterable[Hashable] | No
     return candidates.take(order)
 
 
-def _itinerary_columns(trajectory: Trajectory, models: Stages | None) -> list[list[str]]:
+def itinerary_columns(trajectory: Trajectory, models: Stages | None) -> list[list[str]]:
     events = Events.of(trajectory, models)
     figures = (
         (events.vinf_km_s, 3),
@@ -120,7 +120,7 @@ def _dates(trajectory: Trajectory, in_days: bool) -> list[str]:
     ]
 
 
-def _sequence(bodies: Sequence[str]) -> str:
+def sequence_name(bodies: Sequence[str]) -> str:
     """Such as `Earth-Venus×2-Mercury`."""
     runs = [(name.title(), len(list(repeats))) for name, repeats in groupby(bodies)]
     return "-".join(name if count == 1 else f"{name}×{count}" for name, count in runs)

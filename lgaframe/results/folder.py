@@ -54,7 +54,7 @@ class RunFolder:
         self.path = Path(path)
         self._versions, self._mission = self.path / "versions.json", self.path / "mission.toml"
         self._candidates, self._counts = self.path / "candidates.parquet", self.path / "search.json"
-        self._finished = self.path / "finished.json"
+        self._finished, self.report_path = self.path / "finished.json", self.path / "report.html"
 
     @contextmanager
     def held(self, mission: Mission) -> Iterator[Self]:

@@ -13,6 +13,8 @@ from lgaframe.results.trajectory import Trajectory
 STEP_RAD = 0.1
 """Of the mean motion of craft and body together: brief enough to hold at most one closest approach."""
 FEWEST_SAMPLES, MOST_SAMPLES, HALVINGS = 64, 100_000, 20
+REACH = 1.5
+"""An approach is looked at closely only if this many steps could bring it within this many spheres."""
 
 
 def close_passes(sky: Sky, trajectory: Trajectory) -> tuple[str, ...]:
@@ -40,27 +42,30 @@ def _passes(sky: Sky, flown: FlownLeg, name: str, leaves: bool, arrives: bool) -
     start_s, end_s = flown.epochs_s[[0, -1]]
     motion_rad = flown.sweep_rad + 2 * np.pi * (end_s - start_s) / sky.period_s(name, start_s)
     epochs_s = np.linspace(start_s, end_s, int(np.clip(motion_rad / STEP_RAD, FEWEST_SAMPLES, MOST_SAMPLES)))
-    distance_km, closing, sphere_km = _approach(sky, flown, name, epochs_s)
+    relative_km, closing, sphere_km = _approach(sky, flown, name, epochs_s)
+    distance_km, stride_km = lengths(relative_km), lengths(np.diff(relative_km, axis=0))
     outside = np.flatnonzero(distance_km >= sphere_km)
     if len(outside) == 0:
         return []
-    turns = np.flatnonzero(closing[:-1] & ~closing[1:])
+    in_reach = distance_km[:-1] - REACH * stride_km < REACH * sphere_km[:-1]
+    turns = np.flatnonzero(closing[:-1] & ~closing[1:] & in_reach)
     turns = turns[(turns >= (outside[0] if leaves else 0)) & (turns < (outside[-1] if arrives else np.inf))]
     if len(turns) == 0:
         return []
     early_s, step_s = epochs_s[turns], epochs_s[1] - epochs_s[0]
     for _ in range(HALVINGS):
         step_s /= 2
-        distance_km, closing, sphere_km = _approach(sky, flown, name, early_s + step_s)
+        relative_km, closing, sphere_km = _approach(sky, flown, name, early_s + step_s)
         early_s = early_s + step_s * closing
+    distance_km = lengths(relative_km)
     inside = distance_km < sphere_km
     return list(zip(early_s[inside], distance_km[inside]))
 
 
 def _approach(sky: Sky, flown: FlownLeg, name: str, epochs_s: Floats) -> tuple[Floats, Bools, Floats]:
-    """The distance from a body, whether it is shrinking, and the radius of the body's sphere."""
+    """The position from a body, whether it is drawing nearer, and the radius of the body's sphere."""
     states = sky.states(name, epochs_s)
     relative = flown.states(epochs_s) - states
     closing = np.sum(relative[:, :3] * relative[:, 3:], axis=1) < 0
     sphere_km = sky.bodies[name].sphere_of_influence_km(lengths(states[:, :3]), sky.centre)
-    return lengths(relative[:, :3]), closing, sphere_km
+    return relative[:, :3], closing, sphere_km

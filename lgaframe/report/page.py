@@ -1,0 +1,142 @@
+"""A run's `report.html`: one file that needs nothing else."""
+
+from collections.abc import Sequence
+from importlib.metadata import version
+from importlib.resources import files
+from pathlib import Path
+
+import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from lgaframe.astro.portable import Fitted
+from lgaframe.astro.sky import Sky
+from lgaframe.astro.units import DAY_S, lengths
+from lgaframe.mission.files import write_atomically
+from lgaframe.registry import Stages
+from lgaframe.report.cells import printable
+from lgaframe.report.events import physical_models
+from lgaframe.report.packing import pack
+from lgaframe.report.plots import filters, histories, paths, porkchop, tisserand, trade
+from lgaframe.report.plots.theme import TEMPLATE, Spec, body_colours
+from lgaframe.report.survey import Entry, Survey, first_of_each
+from lgaframe.report.tables import itinerary_columns, sequence_name
+from lgaframe.report.voyage import Voyage
+from lgaframe.results import RunFolder
+from lgaframe.results.counts import LegCounts
+from lgaframe.results.passes import close_passes
+from lgaframe.stages import Progress
+
+
+def write_report(folder: RunFolder, plugins: Sequence[object] = (), progress: Progress | None = None) -> Path:
+    """The same results always give the same bytes."""
+    survey, counts, templates = Survey.of(folder), folder.counts(), _templates()
+    models = physical_models(survey.mission, plugins)
+    sky, details = _fitted_sky(survey, models), []
+    for entry in survey.entries:
+        voyage = Voyage(entry.trajectory, survey.mission, sky, survey.scales)
+        details.append(pack(_detail(survey, entry, voyage, models, templates)))
+        if progress:
+            progress("Report", len(details), len(survey.entries))
+    page = templates.get_template("page.html").render(
+        survey=survey,
+        lists=_lists(survey),
+        counts=counts,
+        removals=filters.removals(counts),
+        failures=folder.failures(),
+        version=version("lgaframe"),
+        packed={
+            "names": [entry.name for entry in survey.entries],
+            "template": TEMPLATE,
+            "overview": pack(_overview(survey, models, counts)),
+            "entries": details,
+        },
+        plotly=(files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8"),
+    )
+    write_atomically(folder.report_path, page)
+    return folder.report_path
+
+
+def _templates() -> Environment:
+    templates = Environment(
+        loader=PackageLoader("lgaframe.report", "assets"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    templates.filters |= {
+        "body": str.title,
+        "leg": filters.leg_name,
+        "printable": printable,
+        "sequence": sequence_name,
+        "speed": lambda vector_km_s: f"{lengths(vector_km_s):.2f}",
+        "thousands": "{:,}".format,
+    }
+    return templates
+
+
+def _fitted_sky(survey: Survey, models: Stages) -> Sky:
+    """Fits of the bodies over all the flights, which answer many times quicker than kernels do."""
+    sky = models.sky.precise() if survey.entries[0].solution else models.sky
+    epochs_s = np.concatenate([entry.trajectory.epochs_s for entry in survey.entries])
+    first_s, last_s = epochs_s.min() - DAY_S, epochs_s.max() + DAY_S
+    present = {
+        name: body
+        for name, body in sky.bodies.items()
+        if sky.span_s(name)[0] < last_s and first_s < sky.span_s(name)[1]
+    }
+    tracks = sky.tracks({name: (first_s, last_s) for name, body in present.items() if body.orbit is None})
+    return Sky(sky.centre, present, Fitted(tracks))
+
+
+def _lists(survey: Survey) -> dict[str, list[int]]:
+    """The tables of entries by their titles, without any that another already is."""
+    entries = survey.entries
+    lists = {
+        "Front": [index for index, entry in enumerate(entries) if entry.on_front],
+        "By launch cluster": first_of_each(entry.cluster for entry in entries),
+        "By sequence": first_of_each(entry.trajectory.bodies for entry in entries),
+        "All": list(range(len(entries))),
+    }
+    return {title: rows for title, rows in lists.items() if title == "All" or 1 < len(rows) < len(entries)}
+
+
+def _overview(survey: Survey, models: Stages, counts: Sequence[LegCounts]) -> dict[str, Spec]:
+    """Figures by the ids of their places on the page."""
+    return {
+        "front": trade.front(survey),
+        "launch-flight": trade.launch_dates(survey, "flight_time"),
+        "launch-merit": trade.launch_dates(survey, "merit"),
+        "porkchop": porkchop.porkchop(survey, models),
+    } | ({"filters": filters.filters(counts)} if counts else {})
+
+
+def _detail(
+    survey: Survey, entry: Entry, voyage: Voyage, models: Stages, templates: Environment
+) -> dict[str, object]:
+    """What the page shows of an entry once it is chosen."""
+    trajectory, solution, scene = entry.trajectory, entry.solution, paths.Scene.of(voyage)
+    origin = solution.origin if solution else None
+    comparable = origin and (origin.route, origin.bodies) == (trajectory.route, trajectory.bodies)
+    facts = {
+        "survey": survey,
+        "entry": entry,
+        "voyage": voyage,
+        "colours": body_colours(survey.mission),
+        "warnings": close_passes(voyage.sky, trajectory),
+        "before": itinerary_columns(origin, models) if origin and comparable else None,
+        "after": itinerary_columns(trajectory, models),
+    }
+    return {
+        "html": {
+            name: templates.get_template(f"{name}.html").render(facts) for name in ("facts", "itinerary")
+        },
+        "figures": {
+            "plane": paths.plane(scene),
+            "space": paths.space(scene),
+            "histories": histories.histories(voyage),
+            "tisserand": tisserand.tisserand(voyage),
+            "convergence": histories.convergence(solution) if solution and solution.history else None,
+        },
+    }

@@ -1,0 +1,198 @@
+"""The trajectory, from above and in three dimensions."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+
+from lgaframe.astro.bodies import SUN
+from lgaframe.astro.units import SLACK_S, Floats, lengths
+from lgaframe.report.plots.theme import (
+    GRID,
+    MUTED,
+    THRUST,
+    Spec,
+    axis,
+    body_colours,
+    dots,
+    line,
+    plain,
+    shared_labels,
+    with_gaps,
+)
+from lgaframe.report.voyage import Conics, Voyage
+
+ORBIT_POINTS = 91
+SAME_PLACE = 0.07
+"""Of the path's width: encounters with one body that are closer than this share a label."""
+LABEL_OFFSET_PX = 24
+MOST_STRETCH = 10
+COAST, SUNLIGHT, PLANET = "#7f8ea1", "#f2b705", "#a8927a"
+
+
+@dataclass(frozen=True)
+class Scene:
+    """What both views show, in the voyage's unit of length."""
+
+    unit: str
+    parts: list[tuple[Spec, Floats]]
+    labels: list[tuple[Spec, list[float]]]
+    corners: Floats
+    """(2, 3): of the box that is in view."""
+
+    @classmethod
+    def of(cls, voyage: Voyage) -> Self:
+        corners = _box(voyage)
+        labels = _labels(voyage, np.ptp(corners, axis=0).max())
+        return cls(voyage.scales.length, list(_parts(voyage)), list(labels), corners)
+
+
+def plane(scene: Scene) -> Spec:
+    """Seen from the north of the ecliptic."""
+    x, y = (axis(f"{name} ({scene.unit})", range=ends) for name, ends in zip("xy", scene.corners.T.tolist()))
+    traces = [trace | dict(zip("xy", points.T)) for trace, points in scene.parts]
+    labels = [label | dict(zip("xy", place)) for label, place in scene.labels]
+    layout = {"xaxis": x, "yaxis": y | {"scaleanchor": "x"}, "annotations": labels, "height": 540}
+    return {"data": traces, "layout": layout}
+
+
+def space(scene: Scene) -> Spec:
+    """The z axis is stretched, by the factor that a note gives, since most paths are nearly flat."""
+    sizes = np.ptp(scene.corners, axis=0) / np.ptp(scene.corners, axis=0).max()
+    stretch = int(np.clip(0.45 / sizes[2], 1, MOST_STRETCH))
+    look = {
+        "gridcolor": GRID,
+        "zeroline": False,
+        "showspikes": False,
+        "tickfont": {"size": 10, "color": MUTED},
+    }
+    view: Spec = {
+        f"{name}axis": {"title": {"text": name, "font": {"size": 11}}, "range": ends, "nticks": 5} | look
+        for name, ends in zip("xyz", scene.corners.T.tolist())
+    }
+    view["aspectratio"] = dict(zip("xyz", (sizes * [1, 1, stretch]).tolist()))
+    view["camera"] = {"eye": {"x": 0.55, "y": -1.35, "z": 0.8}, "center": {"x": 0, "y": 0, "z": -0.1}}
+    view["annotations"] = [
+        label | dict(zip("xyz", place), ax=0, ay=-LABEL_OFFSET_PX) for label, place in scene.labels
+    ]
+    note = {
+        "text": f"In {scene.unit}" + f", with z stretched ×{stretch}" * (stretch > 1),
+        "font": {"color": MUTED},
+    }
+    corner = {"xref": "paper", "yref": "paper", "x": 0.02, "y": 0, "showarrow": False}
+    traces = [_in_space(trace) | dict(zip("xyz", points.T)) for trace, points in scene.parts]
+    layout = {
+        "scene": view,
+        "annotations": [note | corner],
+        "height": 540,
+        "margin": {"l": 0, "r": 0, "b": 6},
+    }
+    return {"data": traces, "layout": layout}
+
+
+def _in_space(trace: Spec) -> Spec:
+    """WebGL draws lines thinner and markers larger than SVG does."""
+    if "line" in trace:
+        return trace | {"type": "scatter3d", "line": trace["line"] | {"width": 1.7 * trace["line"]["width"]}}
+    return trace | {"type": "scatter3d", "marker": trace["marker"] | {"size": 0.5 * trace["marker"]["size"]}}
+
+
+def _parts(voyage: Voyage) -> Iterator[tuple[Spec, Floats]]:
+    """Each trace, and its (n, 3) points."""
+    trajectory, unit_km, colours = voyage.trajectory, voyage.scales.length_km, body_colours(voyage.mission)
+    visits = {name: np.flatnonzero(np.equal(trajectory.bodies, name)).tolist() for name in trajectory.bodies}
+    coasts_km, thrusts_km = _coasts_and_thrusts_km(voyage)
+    yield line("Coast", COAST, 1.3, hoverinfo="skip"), coasts_km / unit_km
+    if len(thrusts_km):
+        yield line("Thrust", THRUST, 2.2, hoverinfo="skip"), thrusts_km / unit_km
+    for name, places in visits.items():
+        orbit = line(plain(name.title()), colours[name], 1.2, line={"dash": "dot"}, hoverinfo="skip")
+        yield orbit, _orbit_km(voyage, voyage.encounter_states[places[0]]) / unit_km
+    centre = voyage.mission.centre.name.title()
+    yield (
+        dots(
+            centre,
+            SUNLIGHT if voyage.mission.centre == SUN else PLANET,
+            13,
+            hovertext=centre,
+            showlegend=False,
+        ),
+        np.zeros((1, 3)),
+    )
+    yield from _burns(voyage)
+    for name, places in visits.items():
+        notes = [
+            f"{_event(voyage, place)}<br>{voyage.scales.date(trajectory.epochs_s[place])}" for place in places
+        ]
+        marks = dots(plain(name.title()), colours[name], 9, hovertext=notes, showlegend=False)
+        yield marks, voyage.encounter_states[places, :3] / unit_km
+
+
+def _event(voyage: Voyage, place: int) -> str:
+    return f"{voyage.trajectory.route[place] + 1} {plain(voyage.trajectory.bodies[place].title())}"
+
+
+def _burns(voyage: Voyage) -> Iterator[tuple[Spec, Floats]]:
+    impulses, dv_km_s = voyage.impulses, lengths(voyage.impulses.dv_km_s)
+    if (sudden := (impulses.durations_s == 0) & (dv_km_s > 0)).any():
+        burns = zip(impulses.epochs_s[sudden], dv_km_s[sudden])
+        notes = [f"{1e3 * size_km_s:,.0f} m/s<br>{voyage.scales.date(at_s)}" for at_s, size_km_s in burns]
+        trace = dots(
+            "Burn", THRUST, 11 if len(notes) < 8 else 7, marker={"symbol": "diamond"}, hovertext=notes
+        )
+        yield trace, voyage.nodes[voyage.is_impulse][sudden, :3] / voyage.scales.length_km
+
+
+def _coasts_and_thrusts_km(voyage: Voyage) -> tuple[Floats, Floats]:
+    epochs_s, positions_km = voyage.path
+    turns = [0, *np.searchsorted(epochs_s, voyage.thrust_arcs_s.ravel() - SLACK_S), len(epochs_s)]
+    pieces = [positions_km[first : last + 1] for first, last in pairwise(turns)]
+    return with_gaps(pieces[::2], 3), with_gaps(pieces[1::2], 3)
+
+
+def _orbit_km(voyage: Voyage, state: Floats) -> Floats:
+    """A body's osculating conic, as far out as it could be in view."""
+    r, v, conic = state[:3], state[3:], Conics.of(state, voyage.sky.mu_km3_s2)
+    p_km, e = conic.semi_latus_km, max(float(conic.eccentricity), 1e-12)
+    reach_rad = np.arccos(np.clip((p_km / (3 * np.nanmax(lengths(voyage.path[1]))) - 1) / e, -1, 1))
+    anomalies_rad = np.linspace(-reach_rad, reach_rad, ORBIT_POINTS)
+    now_rad = np.arctan2(r @ v * np.sqrt(p_km / voyage.sky.mu_km3_s2), p_km - lengths(r))
+    out, ahead = r / lengths(r), v - (r @ v) * r / (r @ r)
+    turns_rad = (anomalies_rad - now_rad)[:, None]
+    directions = np.cos(turns_rad) * out + np.sin(turns_rad) * ahead / lengths(ahead)
+    points_km: Floats = directions * (p_km / (1 + e * np.cos(anomalies_rad)))[:, None]
+    return points_km
+
+
+def _box(voyage: Voyage) -> Floats:
+    """Two corners, with room for the labels."""
+    points = (
+        np.vstack([voyage.path[1], voyage.encounter_states[:, :3], np.zeros(3)]) / voyage.scales.length_km
+    )
+    low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
+    room = (high - low).max() * np.array([0.09, 0.09, 0.015])
+    return np.array([low - room, high + room])
+
+
+def _labels(voyage: Voyage, width: float) -> Iterator[tuple[Spec, list[float]]]:
+    """The encounters' numbers, each set outward from its place."""
+    trajectory, colours = voyage.trajectory, body_colours(voyage.mission)
+    places = voyage.encounter_states[:, :3] / voyage.scales.length_km
+    near = lengths(places[:, None] - places) < SAME_PLACE * width
+    same_body = np.equal.outer(trajectory.bodies, trajectory.bodies)
+    for leader, text in shared_labels(trajectory.route, near & same_body).items():
+        angle_rad, colour = np.arctan2(*places[leader, 1::-1]), colours[trajectory.bodies[leader]]
+        label = {
+            "text": f"<b>{text}</b>",
+            "font": {"color": "white", "size": 11},
+            "bgcolor": colour,
+            "borderpad": 2,
+            "arrowcolor": colour,
+            "arrowwidth": 1,
+            "arrowhead": 0,
+            "ax": round((LABEL_OFFSET_PX + 2 * len(text)) * np.cos(angle_rad)),
+            "ay": round(-LABEL_OFFSET_PX * np.sin(angle_rad)),
+        }
+        yield label, places[leader].tolist()

@@ -1,0 +1,102 @@
+"""The porkchop plot of the first leg, under the dates that the run chose."""
+
+import numpy as np
+
+from lgaframe.astro.epochs import utc_date
+from lgaframe.astro.units import DAY_S, Floats, lengths
+from lgaframe.mission.timeline import timelines
+from lgaframe.registry import Stages
+from lgaframe.report.plots.theme import Spec, axis, plain
+from lgaframe.report.plots.trade import entry_dots
+from lgaframe.report.survey import Entry, Survey
+
+LAUNCHES, FLIGHTS, LEVELS = 110, 70, 10
+LEAST_SPAN = 0.3
+"""Of the leg's flight time: the least that an axis covers, so that fixed dates are seen in their setting."""
+OWN_ORBIT = 0.005
+"""Of a body's speed. A slower arc from a body to itself is only that body's own orbit."""
+SHADES = [[0, "#2f6f73"], [0.35, "#7fb5a8"], [0.7, "#cfe5d8"], [1, "#f6f9f4"]]
+
+
+def porkchop(survey: Survey, models: Stages) -> Spec:
+    """For the first two bodies of the best entry."""
+    best = survey.entries[0].trajectory
+    start, end = best.bodies[:2]
+
+    def place(entry: Entry) -> tuple[str, float] | None:
+        launch_s, arrival_s = entry.trajectory.epochs_s[:2]
+        same = entry.trajectory.bodies[:2] == (start, end)
+        return (utc_date(launch_s, time=True), (arrival_s - launch_s) / DAY_S) if same else None
+
+    launches_s, flights_s = _grid_s(survey)
+    max_revs = survey.mission.encounter[best.route[1]].leg_max_revs
+    vinf_km_s = least_vinf_km_s(models, start, end, launches_s, flights_s, max_revs)
+    dates, days = [utc_date(each, time=True) for each in launches_s], (flights_s / DAY_S).tolist()
+    layout = {
+        "xaxis": axis(f"Launch from {plain(start.title())} (UTC)", type="date", range=[dates[0], dates[-1]]),
+        "yaxis": axis(f"Flight to {plain(end.title())} (days)", range=[days[0], days[-1]]),
+        "height": 460,
+    }
+    return {
+        "data": [_contours(vinf_km_s) | {"x": dates, "y": days}, *entry_dots(survey, place)],
+        "layout": layout,
+    }
+
+
+def least_vinf_km_s(
+    models: Stages, start: str, end: str, launches_s: Floats, flights_s: Floats, max_revs: int
+) -> Floats:
+    """(flights, launches): the least departure v∞ of any Lambert arc, or NaN if there is none."""
+    sky, (launch_s, flight_s) = models.sky, (each.ravel() for each in np.meshgrid(launches_s, flights_s))
+    arrival_s, (first_s, last_s), span_s = launch_s + flight_s, sky.span_s(start), sky.span_s(end)
+    covered = (
+        (first_s <= launch_s) & (launch_s <= last_s) & (span_s[0] <= arrival_s) & (arrival_s <= span_s[1])
+    )
+    leaving = np.tile(sky.states(start, np.clip(launches_s, first_s, last_s)), (len(flights_s), 1))[covered]
+    r1_km, r2_km = leaving[:, :3].copy(), sky.states(end, arrival_s[covered])[:, :3].copy()
+    arcs = models.lambert.solve(r1_km, r2_km, flight_s[covered], sky.mu_km3_s2, max_revs)
+    speeds_km_s = lengths(arcs.v_depart_km_s - leaving[arcs.pair, 3:])
+    real = (start != end) | (speeds_km_s > OWN_ORBIT * lengths(leaving[arcs.pair, 3:]))
+    least_km_s = np.full(len(launch_s), np.nan)
+    np.fmin.at(least_km_s, np.flatnonzero(covered)[arcs.pair[real]], speeds_km_s[real])
+    return least_km_s.reshape(len(flights_s), len(launches_s))
+
+
+def _grid_s(survey: Survey) -> tuple[Floats, Floats]:
+    best = survey.entries[0].trajectory
+    alike = [each.trajectory for each in survey.entries if each.trajectory.bodies[:2] == best.bodies[:2]]
+    flown_s = [each.epochs_s[1] - each.epochs_s[0] for each in alike]
+    allowed_s = [
+        each.duration_s(0, 1) for each in timelines(survey.mission) if each.route[:2] == best.route[:2]
+    ]
+    first_s, last_s = _widened(*survey.mission.launch_window_s, LEAST_SPAN * flown_s[0])
+    bounds_s = np.r_[flown_s, np.clip(np.ravel(allowed_s), min(flown_s) / 3, 2 * max(flown_s))]
+    briefest_s, longest_s = _widened(bounds_s.min(), bounds_s.max(), LEAST_SPAN * flown_s[0])
+    return np.linspace(first_s, last_s, LAUNCHES), np.linspace(
+        max(briefest_s, min(flown_s) / 4), longest_s, FLIGHTS
+    )
+
+
+def _widened(low: float, high: float, least: float) -> tuple[float, float]:
+    half = max(1.05 * (high - low), least) / 2
+    return (low + high) / 2 - half, (low + high) / 2 + half
+
+
+def _contours(vinf_km_s: Floats) -> Spec:
+    """The shades are spent on the cheaper half, since v∞ soars near 180°."""
+    known_km_s = vinf_km_s[np.isfinite(vinf_km_s)]
+    low, high = np.percentile(known_km_s, [0, 60]) if len(known_km_s) else (0, 1)
+    step = float(f"{max(high - low, 1e-3) / LEVELS:.0e}")
+    return {
+        "type": "contour",
+        "z": np.ma.masked_invalid(vinf_km_s.round(3)).tolist(),
+        "contours": {"start": step * np.ceil(low / step), "end": step * np.ceil(high / step), "size": step},
+        "colorscale": SHADES,
+        "line": {"width": 0.4, "color": "white"},
+        "colorbar": {
+            "title": {"text": "Launch v∞ (km/s)", "side": "right"},
+            "thickness": 12,
+            "outlinewidth": 0,
+        },
+        "hovertemplate": "%{z:.2f} km/s<br>%{x|%Y-%m-%d}, %{y:.1f} days<extra></extra>",
+    }

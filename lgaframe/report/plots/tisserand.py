@@ -1,0 +1,125 @@
+"""The Tisserand graph: each body's contours of v∞, and the orbits that a trajectory passes through."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from lgaframe.astro.units import Floats, lengths
+from lgaframe.report.plots.theme import (
+    INK,
+    Spec,
+    axis,
+    body_colours,
+    dots,
+    line,
+    plain,
+    shared_labels,
+    with_gaps,
+)
+from lgaframe.report.voyage import Conics, Voyage
+
+PUMP_RAD = np.linspace(0, np.pi, 41)
+ROUND_STEPS_KM_S = (0.05, 0.1, 0.2, 0.5, 1, 2, 3, 5, 10, 20)
+CONTOURS = 4
+SAME_PLACE = 0.06
+"""Of the view: encounters that are closer than this share a label."""
+ROOM = 1.25
+"""The view reaches this many times beyond the orbits flown."""
+
+
+def tisserand(voyage: Voyage) -> Spec:
+    """The contours are those of circular orbits in one plane, so real flybys lie near them, not on them."""
+    trajectory, unit_km, conics = voyage.trajectory, voyage.scales.length_km, voyage.conics
+    radii_km = Conics.of(voyage.encounter_states, voyage.sky.mu_km3_s2).semi_major_km
+    flown = np.c_[conics.apoapsis_km, conics.periapsis_km] / unit_km
+    low, high = _view(flown, lengths(voyage.encounter_states[:, :3]) / unit_km)
+    traces = [
+        trace
+        for name, radius_km in dict(zip(trajectory.bodies, radii_km)).items()
+        if np.isfinite(radius_km)
+        for trace in _contours(voyage, name, radius_km, low, high)
+    ]
+    traces += [
+        line("Trajectory", INK, 1.6, x=flown[:, 0], y=flown[:, 1], hoverinfo="skip"),
+        _encounters(voyage, flown, np.log(high / low)),
+    ]
+    x, y = (
+        axis(
+            f"{name} ({voyage.scales.length})",
+            type="log",
+            range=np.log10([low[i], high[i]]).tolist(),
+            tickformat="~g",
+            nticks=6,
+        )
+        for i, name in enumerate(["Apoapsis", "Periapsis"])
+    )
+    return {"data": traces, "layout": {"xaxis": x, "yaxis": y, "height": 460}}
+
+
+def _view(flown: Floats, distances: Floats) -> tuple[Floats, Floats]:
+    """The least and the greatest apsides in view. An open orbit has no apoapsis to set them."""
+    known = np.vstack([flown, [distances.min()] * 2, [distances.max(), distances.min()]])
+    return np.nanmin(known, axis=0) / ROOM, np.nanmax(known, axis=0) * ROOM
+
+
+def _contours(voyage: Voyage, name: str, radius_km: float, low: Floats, high: Floats) -> Iterator[Spec]:
+    colour, speeds_km_s = body_colours(voyage.mission)[name], _levels_km_s(voyage)
+    curves = [
+        _contour_km(radius_km, each, voyage.sky.mu_km3_s2) / voyage.scales.length_km for each in speeds_km_s
+    ]
+    points = with_gaps((curve[curve[:, 0] < 20 * high[0]] for curve in curves), 2)
+    look = {"legendgroup": plain(name), "hoverinfo": "skip"}
+    yield line(plain(name.title()), colour, 1, x=points[:, 0], y=points[:, 1], opacity=0.6, **look)
+    in_view = [curve[((1.04 * low < curve) & (curve < high / 1.04)).all(axis=1)] for curve in curves]
+    ends = {f"{speed:g}": curve[-1] for speed, curve in zip(speeds_km_s, in_view) if len(curve)}
+    x, y = np.reshape(list(ends.values()), (-1, 2)).T
+    words = {
+        "mode": "text",
+        "text": list(ends),
+        "textposition": "middle left",
+        "textfont": {"color": colour, "size": 10},
+    }
+    yield {"type": "scatter", "x": x, "y": y, "showlegend": False} | words | look
+
+
+def _levels_km_s(voyage: Voyage) -> Floats:
+    fastest_km_s = lengths(np.vstack([voyage.trajectory.vinf_out_km_s, voyage.trajectory.vinf_in_km_s])).max()
+    step_km_s = next(
+        (step for step in ROUND_STEPS_KM_S if CONTOURS * step >= fastest_km_s), ROUND_STEPS_KM_S[-1]
+    )
+    return step_km_s * np.arange(1.0, CONTOURS + 1)
+
+
+def _contour_km(radius_km: float, vinf_km_s: float, mu_km3_s2: float) -> Floats:
+    """(n, 2): apoapsis and periapsis, as v∞ turns from along the body's motion to against it."""
+    states = np.zeros((len(PUMP_RAD), 6))
+    states[:, 0], states[:, 3] = radius_km, vinf_km_s * np.sin(PUMP_RAD)
+    states[:, 4] = np.sqrt(mu_km3_s2 / radius_km) + vinf_km_s * np.cos(PUMP_RAD)
+    conics = Conics.of(states[states[:, 4] > 0], mu_km3_s2)
+    return np.column_stack([conics.apoapsis_km, conics.periapsis_km])
+
+
+def _encounters(voyage: Voyage, flown: Floats, log_sizes: Floats) -> Spec:
+    """Each at the orbit that leaves it, and the last at the orbit that arrives."""
+    trajectory, colours = voyage.trajectory, body_colours(voyage.mission)
+    ends = np.flatnonzero(~voyage.is_impulse)
+    points = flown[[*ends[::2], ends[-1]]]
+    in_view = np.log(points) / log_sizes
+    labels = shared_labels(trajectory.route, lengths(in_view[:, None] - in_view) < SAME_PLACE)
+    speeds_km_s = lengths(np.vstack([trajectory.vinf_out_km_s, trajectory.vinf_in_km_s[-1]]))
+    return dots(
+        "Encounters",
+        INK,
+        10,
+        x=points[:, 0],
+        y=points[:, 1],
+        mode="markers+text",
+        marker={"color": [colours[name] for name in trajectory.bodies]},
+        text=[labels.get(place, "") for place in range(len(points))],
+        textposition="top left",
+        textfont={"weight": "bold", "shadow": "auto"},
+        hovertext=[
+            f"{plain(name.title())}, v∞ {v:.2f} km/s" for name, v in zip(trajectory.bodies, speeds_km_s)
+        ],
+        showlegend=False,
+    )
