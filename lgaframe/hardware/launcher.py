@@ -13,7 +13,7 @@ Latitude = Annotated[float, Field(ge=-90, le=90)]
 
 
 class Launcher(Options):
-    """The launch."""
+    """The launcher and its limits. With no `vehicle` or `mass_kg`, launch energy costs no mass."""
 
     vehicle: str | None = Field(
         None, description="A named launcher, which fills in `mass_kg` and `curve_c3_max_km2_s2`."
@@ -21,7 +21,7 @@ class Launcher(Options):
     c3_max_km2_s2: NonNegative | None = Field(
         None, description="Greatest launch energy. Default: from the top of the first `vinf_km_s`."
     )
-    mass_kg: Polynomial | None = Field(None, description="Mass lifted, as a polynomial in C3.")
+    mass_kg: Polynomial | None = Field(None, description="Mass lifted, as a polynomial in C3 in km²/s².")
     curve_c3_max_km2_s2: NonNegative | None = Field(
         None, description="The end of the range in which `mass_kg` is valid. No higher C3 is ever used."
     )
