@@ -20,28 +20,32 @@ else:
 F = TypeVar("F", bound=Callable[..., Any])
 Vec: TypeAlias = tuple[float, float, float]
 
-# No flag here assumes that NaN and infinity are absent: kernels use both to mark failures.
-FLAGS = {"cache": True, "nogil": True, "error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}}
+STRICT = {"cache": True, "nogil": True, "error_model": "numpy"}
+# Relaxed arithmetic is for the search's batches. Its last digit can differ between code that is freshly
+# compiled and code from the cache, so round its results before an optimiser, which amplifies, sees them.
+# No flag assumes that NaN and infinity are absent: kernels use both to mark failures.
+RELAXED = {"contract", "arcp", "nsz"}
 
 
 def kernel(function: F) -> F:
     """Compile on first use and cache on disk. Division by zero gives infinity, as in NumPy."""
-    return cast(F, numba.njit(**FLAGS)(function))
+    # Left unset, `fastmath` would be inherited from whichever caller happened to be compiled first.
+    return cast(F, numba.njit(fastmath=False, **STRICT)(function))
 
 
 def summing_kernel(function: F) -> F:
-    """A `kernel` that may reorder its sums, so that they run on vector instructions."""
-    return cast(F, numba.njit(**FLAGS | {"fastmath": {"contract", "arcp", "nsz", "reassoc"}})(function))
+    """A relaxed `kernel` that may reorder its sums, so that they run on vector instructions."""
+    return cast(F, numba.njit(fastmath=RELAXED | {"reassoc"}, **STRICT)(function))
 
 
 def inline_kernel(function: F) -> F:
-    """A `kernel` that is always inlined, so that a loop which calls it can use vector instructions."""
-    return cast(F, numba.njit(forceinline=True, **FLAGS)(function))
+    """A relaxed `kernel` that is always inlined, so that a loop which calls it can use vector instructions."""
+    return cast(F, numba.njit(forceinline=True, fastmath=RELAXED, **STRICT)(function))
 
 
 def threaded_kernel(function: F) -> F:
-    """A `kernel` whose `prange` loops run on every core."""
-    return cast(F, numba.njit(parallel=True, **FLAGS)(function))
+    """A relaxed `kernel` whose `prange` loops run on every core."""
+    return cast(F, numba.njit(parallel=True, fastmath=RELAXED, **STRICT)(function))
 
 
 @contextmanager

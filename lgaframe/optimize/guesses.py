@@ -10,6 +10,9 @@ from lgaframe.astro.units import Floats
 from lgaframe.results import Trajectory
 from lgaframe.stages import Problem
 
+GUESS_DECIMALS = 6
+"""Of a km/s. What the search's kernels give a guess is rounded, since their last digit may vary."""
+
 
 def body_states(problem: Problem, bodies: tuple[str, ...], epochs_s: Floats) -> Floats:
     states, names = np.empty((len(bodies), 6)), np.array(bodies)
