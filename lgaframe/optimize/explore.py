@@ -37,20 +37,15 @@ class Explorer:
     def __init__(self, archive: Archive, candidates: Sequence[Trajectory], seed: int) -> None:
         self.archive, self.candidates, self.rng = archive, candidates, np.random.default_rng(seed)
         self._launches_s = np.array([candidate.epochs_s[0] for candidate in candidates])
-        self._walks_from, self._walks_in, self._slid = (
-            Counter[float](),
-            Counter[int](),
-            set[tuple[float, int]](),
-        )
+        self._walks_from, self._walks_in = Counter[float](), Counter[int]()
+        self._slid = set[tuple[float, int]]()
 
     def front_walks(self, count: int) -> list[Walk]:
         """Walks under a deadline: the mission's own, one along the front, or one before the quickest."""
         archive, drafts = self.archive, list(self.archive.niches.values())
         scores, flights_s = np.transpose([(draft.score_km_s, draft.trajectory.flight_s) for draft in drafts])
-        longest_s, quickest_s = (
-            archive.longest_s,
-            (archive.front() or [drafts[scores.argmin()]])[0].trajectory.flight_s,
-        )
+        longest_s = archive.longest_s
+        quickest_s = (archive.front() or [drafts[scores.argmin()]])[0].trajectory.flight_s
         spans_s = (longest_s, longest_s), (quickest_s, longest_s), ((1 - SQUEEZE) * quickest_s, quickest_s)
         walks = []
         for kind in self.rng.choice(3, count, p=(0.5, 0.25, 0.25) if archive.front() else (1, 0, 0)):
@@ -64,6 +59,11 @@ class Explorer:
             goal = replace(archive.anywhere(), max_flight_s=deadline_s)
             walks.append(self._walk(start, donors, goal, 0.1 * start.trajectory.flight_s))
         return walks
+
+    def sequence_walks(self, count: int) -> list[Walk]:
+        """A walk from the best of each trailing sequence, which the front's walks would seldom choose."""
+        trailing, goal = self.archive.best_of_each_sequence()[1 : count + 1], self.archive.anywhere()
+        return [self._walk(draft, [], goal, 0.1 * draft.trajectory.flight_s) for draft in trailing]
 
     def cluster_walks(self, count: int) -> list[Walk]:
         """Walks with the launch held, in the clusters that have had the fewest."""

@@ -19,9 +19,9 @@ from lgaframe.workers.dispatch import Workers
 from lgaframe.workers.pool import Lost
 
 # What an effort of 1 buys.
-SCREENED, SCREENED_PER_CLUSTER, RETRIES, ITINERARY_GUESSES = 500, 6, 300, 8
+SCREENED, SCREENED_PER_CLUSTER, RETRIES, ITINERARY_GUESSES = (40, 500), 6, 300, 8
 ROUNDS_PER_LEG, WALKS_PER_ROUND, CLUSTER_ROUNDS, WALKS_PER_CLUSTER = 1.5, 32, 6, 1.5
-POLISHED = 2
+SEQUENCE_ROUNDS, POLISHED = 2, 2
 
 Result = TypeVar("Result")
 Results = Iterator[Solution | Failure]
@@ -36,8 +36,9 @@ class Funnel:
         yield from self._screen_leads(leads)
         paths = list(candidates)
         waiting = self._in_order_of_promise(candidates, paths)
-        clusters = len(set(candidates.column("cluster")))
-        first = max(clusters, round(self.settings.effort * min(SCREENED, SCREENED_PER_CLUSTER * clusters)))
+        clusters, sequences = len(set(candidates.column("cluster"))), len({path.bodies for path in paths})
+        wanted = np.clip(SCREENED_PER_CLUSTER * clusters, *SCREENED)
+        first = max(clusters + sequences - 1, round(self.settings.effort * wanted))
         yield from self._screen("Candidates", [screen for _, screen in waiting[:first]])
         yield from self._explore(paths)
         yield from self._retry(waiting[first:])
@@ -119,9 +120,9 @@ class Funnel:
         total = max(rounds, cluster_rounds) + 1
         for done in range(total):
             self.progress("Hopping", done, total)
-            tasks: list[Walk | Slide] = [
-                *explorer.front_walks(ceil(scale * WALKS_PER_ROUND) * (done < rounds))
-            ]
+            walks = ceil(scale * WALKS_PER_ROUND) * (done < rounds)
+            tasks: list[Walk | Slide] = [*explorer.front_walks(walks)]
+            tasks += explorer.sequence_walks(walks) if done < SEQUENCE_ROUNDS else []
             if done >= total - 1 - cluster_rounds:
                 tasks += [*explorer.cluster_walks(cluster_walks * (done < total - 1)), *explorer.slides()]
             for result in self._map(None, tasks):

@@ -25,14 +25,14 @@ class Strain:
     """Leg Δv, plus each mismatch squared over the Δv that the engines can give on the legs beside it.
 
     An optimiser absorbs a small mismatch almost for free, by moving dates and leveraging v∞, and a large
-    one only if it has the time. So this predicts propellant better than the plain total does.
+    one only if it has the time. So this predicts propellant better than the plain total does. Mass that
+    the launcher cannot lift counts too.
     """
 
     def __init__(self, mission: Mission, options: Options) -> None:
         self.mission = mission
-        self.acceleration_km_s2 = (
-            1e-3 * mission.propulsion.engine.performance()[0] / mission.masses.max_mass_kg
-        )
+        thrust_n, self.exhaust_km_s = mission.propulsion.engine.performance()
+        self.acceleration_km_s2 = 1e-3 * thrust_n / mission.masses.max_mass_kg
 
     def scores(self, candidates: Candidates) -> Floats:
         columns = "epochs_tdb_s", "leg_dv_km_s", "flyby_dv_km_s", "vinf_out_km_s", "vinf_in_km_s"
@@ -43,10 +43,7 @@ class Strain:
         """The last leg's Δv has the capture in it, but a chemical km/s takes more propellant."""
         if (capture := self.mission.arrival.capture) is None:
             return 0.0
-        bodies, dearer = (
-            self.mission.bodies,
-            self.mission.propulsion.engine.performance()[1] / capture.exhaust_km_s,
-        )
+        bodies, dearer = self.mission.bodies, self.exhaust_km_s / capture.exhaust_km_s
         arrivals = zip(candidates.lists("bodies"), candidates.lists("vinf_in_km_s"))
         burns_km_s = [capture.dv_km_s(bodies[names[-1]], into[-1] @ into[-1]) for names, into in arrivals]
         return np.array([(dearer - 1) * burn_km_s for burn_km_s in burns_km_s], float)
@@ -58,7 +55,13 @@ class Strain:
         arrival_km_s = max(float(lengths(into[-1])) - self.mission.arrival_vinf_max_km_s, 0.0)
         capacity_km_s = np.convolve(self.acceleration_km_s2 * np.diff(epochs_s), [1, 1])
         mismatches_km_s = np.r_[launch_km_s, flybys_km_s, arrival_km_s]
-        return float(legs_km_s.sum() + (mismatches_km_s**2 / capacity_km_s).sum())
+        strain_km_s = float(legs_km_s.sum() + (mismatches_km_s**2 / capacity_km_s).sum())
+        return strain_km_s + self._unlifted_km_s(float(lengths(out[0])) - launch_km_s)
+
+    def _unlifted_km_s(self, vinf_km_s: float) -> float:
+        """The Δv that would burn the mass which the launcher cannot lift at a v∞."""
+        share = self.mission.launch.lifted_kg(vinf_km_s**2) / self.mission.masses.max_mass_kg
+        return float(-self.exhaust_km_s * np.log(np.clip(share, 1e-3, 1)))
 
 
 @hookimpl

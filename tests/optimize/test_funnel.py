@@ -88,6 +88,27 @@ def test_the_time_objective_is_quicker_than_the_heaviest_and_spends_all_that_it_
     assert quickest.final_mass_kg == pytest.approx(850, abs=0.05)
 
 
+def test_an_optional_flyby_that_saves_launch_energy_is_found_at_the_least_effort():
+    encounters = [
+        {"body": "earth", "window": ["2031-01-01", "2031-12-31"], "step_days": 8},
+        {"body": "venus", "optional": True, "leg_max_revs": 0, "step_days": 4, "min_altitude_km": 300},
+        {"body": "mercury", "leg_max_revs": 1, "step_days": 4, "vinf_km_s": [0, 9]},
+    ]
+    tables = {
+        "encounter": encounters,
+        "models": {"lambert": "fast"},
+        "flight": {"total_days": [80, 500]},
+        "search": {"cluster_days": 365, "legs": ["lambert"]},
+        "launch": {"mass_kg": [5000, -60, 0.2], "c3_max_km2_s2": 100},
+        "spacecraft": {"max_mass_kg": 5000, "dry_mass_kg": 500},
+        "engine": {"thrust_n": 0.4, "isp_s": 4000},
+        "optimize": {"effort": 0, "optimizers": ["scp"]},
+    }
+    solutions = lgaframe.run_mission(mission_from_tables(tables), workers=1).solutions
+    assert solutions[0].trajectory.bodies == ("earth", "venus", "mercury")
+    assert any(each.trajectory.legs == 1 for each in solutions)
+
+
 def test_two_workers_give_the_same_solutions_as_one(run):
     found = lgaframe.optimize_mission(earth_to_mars(), guess=run.candidates(), workers=2)
     assert [each.final_mass_kg for each in found] == [each.final_mass_kg for each in run.solutions().values()]
