@@ -84,10 +84,8 @@ def _ipopt(itinerary: str, regularize: str) -> tuple[float, str]:
     draft = Screen(load_guesses(workshop, EXAMPLES / "itineraries" / f"{itinerary}.csv")[0], "", Goal())(
         workshop
     )
-    problem, ipopt = (
-        replace(workshop.problem(draft.goal), segments_per_rev=10),
-        workshop.stages.optimizers["ipopt"],
-    )
+    problem = replace(workshop.problem(draft.goal), segments_per_rev=10)
+    ipopt = workshop.stages.optimizers["ipopt"]
     seconds, outcome = timed(lambda: ipopt.improve(problem, draft.trajectory))
     ending = (
         "infeasible"

@@ -9,11 +9,9 @@ from lgaframe.stages import Ends, Transfers
 
 def sample_transfers(stages: Stages, pairs_per_leg: int) -> list[Transfers]:
     """For each leg, pairs drawn at random from its grids."""
-    mission, (sequence,), rng = (
-        stages.mission,
-        sample_sequences(stages.mission, stages.sky),
-        np.random.default_rng(0),
-    )
+    mission = stages.mission
+    (sequence,) = sample_sequences(stages.mission, stages.sky)
+    rng = np.random.default_rng(0)
     batches = []
     for leg in range(sequence.legs):
         first, end = sequence.reach(leg)

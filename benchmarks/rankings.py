@@ -25,10 +25,8 @@ def rows() -> Iterator[Row]:
     )
     stages, found = Stages(mission), search_mission(mission)
     workshop = Workshop.prepare(stages)
-    sample, archive = (
-        found.take(np.random.default_rng(0).choice(len(found), SAMPLE, replace=False)),
-        Archive(workshop),
-    )
+    sample = found.take(np.random.default_rng(0).choice(len(found), SAMPLE, replace=False))
+    archive = Archive(workshop)
     screens = [
         Screen(path, "", archive.inside(cluster)) for path, cluster in zip(sample, sample.column("cluster"))
     ]

@@ -47,10 +47,8 @@ def sweep_mission(
     Each run also starts from the front of the one before. Then the order is reversed, and each starts
     from the front of the one after, so that a family found at any value reaches them all.
     """
-    base, texts = (
-        mission if isinstance(mission, Mission) else load_mission(mission),
-        [str(each) for each in values],
-    )
+    base = mission if isinstance(mission, Mission) else load_mission(mission)
+    texts = [str(each) for each in values]
     names = [re.sub(r"[^\w.=+-]+", "_", f"{key}={text}") for text in texts]
     if not texts or len(set(names)) < len(names):
         raise InputError(f"{key}: give one or more values, and none twice")

@@ -21,11 +21,8 @@ def mismatch(vinf_in, vinf_out, mu, periapsis):
 def brute_force(mission):
     """Every trajectory of a fixed sequence, as a row of its epochs and then its total Δv."""
     sky, (timeline,) = solar_system(), timelines(mission)
-    lambert, wanted, flight = (
-        Stages(mission).build("lambert_solver", "pykep"),
-        mission.encounter,
-        mission.flight,
-    )
+    lambert = Stages(mission).build("lambert_solver", "pykep")
+    wanted, flight = mission.encounter, mission.flight
     bodies = [sky.bodies[encounter.body[0]] for encounter in wanted]
     grids = [
         np.arange(first, last + 1, encounter.step_days * DAY_S)

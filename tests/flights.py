@@ -41,10 +41,8 @@ def _flown(state, impulses, start_s, end_s):
     """The state at the other end of a leg, forward or backward."""
     sign = 1 if end_s > start_s else -1
     for epoch_s, dv_km_s in list(zip(impulses.epochs_s, impulses.dv_km_s))[::sign]:
-        state, start_s = (
-            spiceypy.prop2b(MU, state, epoch_s - start_s) + np.r_[0, 0, 0, sign * dv_km_s],
-            epoch_s,
-        )
+        state = spiceypy.prop2b(MU, state, epoch_s - start_s) + np.r_[0, 0, 0, sign * dv_km_s]
+        start_s = epoch_s
     return spiceypy.prop2b(MU, state, end_s - start_s)
 
 

@@ -43,11 +43,8 @@ def triangle(r1: float, r2: float, half_cos: float, half_sin: float, flight: flo
 def end_speeds(ends: Triangle, x: float) -> tuple[float, float, float, float]:
     """Radial and transverse speed at departure, then at arrival."""
     y = _y(ends.shape, x)
-    less, more, across = (
-        ends.shape * y - x,
-        ends.rho * (ends.shape * y + x),
-        ends.sigma * (y + ends.shape * x),
-    )
+    less, more = ends.shape * y - x, ends.rho * (ends.shape * y + x)
+    across = ends.sigma * (y + ends.shape * x)
     first, last = ends.depart_speed, ends.arrive_speed
     return first * (less - more), first * across, -last * (less + more), last * across
 

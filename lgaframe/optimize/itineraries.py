@@ -79,10 +79,8 @@ def guesses_from(problem: Problem, lambert: LambertSolver, itinerary: Itinerary)
 
 def _ways(problem: Problem, lambert: LambertSolver, given: Trajectory, leg: int, revs: int | None) -> Ways:
     mission, ends = problem.mission, slice(leg, leg + 2)
-    states, flight_s = (
-        body_states(problem, given.bodies[ends], given.epochs_s[ends]),
-        np.diff(given.epochs_s)[leg],
-    )
+    states = body_states(problem, given.bodies[ends], given.epochs_s[ends])
+    flight_s = np.diff(given.epochs_s)[leg]
     vinf_out, vinf_in = given.vinf_out_km_s[[leg]], given.vinf_in_km_s[[leg]]
     angle = float(prograde_angle_rad(*states))
     if np.isfinite([vinf_out, vinf_in]).all():

@@ -142,10 +142,8 @@ def _family(graph: Graph, rules: Rules, leg: int, depth: int) -> int:
     row = graph.rows[leg]
     r, vinf = vec(rules.states[row.depart], 0), vec(row.vinf_out, 0)
     v = add(vec(rules.states[row.depart], 3), vinf)
-    flight_s, alpha = (
-        graph.epochs_s[row.arrive] - graph.epochs_s[row.depart],
-        2 / norm(r) - dot(v, v) / rules.mu,
-    )
+    flight_s = graph.epochs_s[row.arrive] - graph.epochs_s[row.depart]
+    alpha = 2 / norm(r) - dot(v, v) / rules.mu
     turns = flight_s * np.sqrt(rules.mu * max(alpha, 0.0) ** 3) / (2 * np.pi)
     if row.dv > STRAYING * norm(v):
         turns = row.revs

@@ -54,10 +54,8 @@ class Network:
         for leg, sides in enumerate(self.sides):
             for place, side in enumerate(sides, leg):
                 least_s, most_s = self.sequence.timeline.duration_s(0, place)
-                first_s, last_s = (
-                    launches_s.min(initial=np.inf) + least_s,
-                    launches_s.max(initial=-np.inf) + most_s,
-                )
+                first_s = launches_s.min(initial=np.inf) + least_s
+                last_s = launches_s.max(initial=-np.inf) + most_s
                 beyond_s = np.maximum(first_s - side.dates.epochs_s, side.dates.epochs_s - last_s)
                 side.useful_km_s[beyond_s > SLACK_S] = np.inf, -np.inf
 

@@ -53,11 +53,8 @@ def _sweep_dates(graph: Graph, to_go: ToGo, floors: Ints, first_node: int, end_n
 
 @kernel
 def _sweep_date(graph: Graph, to_go: ToGo, floors: Ints, node: int) -> None:
-    incoming, costs, speeds = (
-        np.empty(PLACE + 1, np.float32),
-        np.empty(BLOCK, np.int32),
-        graph.outgoing[SPEED],
-    )
+    incoming, costs = np.empty(PLACE + 1, np.float32), np.empty(BLOCK, np.int32)
+    speeds = graph.outgoing[SPEED]
     slope = graph.cost_per_speed * UNITS_PER_KM_S * (1 - 1e-5)
     for leg in range(graph.first_leg[node], graph.first_leg[node + 1]):
         start, end = onward_legs(graph, leg, incoming)
@@ -110,10 +107,8 @@ def settle(graph: Graph, to_go: ToGo, scratch: Scratch, leg: int, deadline: int,
         least = exact = np.int32(UNREACHABLE)
         for i in range(end - start):
             total = np.int32(costs[i] + bounds[i])
-            least, exact = (
-                min(least, total),
-                min(exact, total if arrivals[i] <= deadline else np.int32(UNREACHABLE)),
-            )
+            least = min(least, total)
+            exact = min(exact, total if arrivals[i] <= deadline else np.int32(UNREACHABLE))
         own = own_cost(graph, leg)
         solved, chosen = exact == least and least < UNREACHABLE, 0
         while least < UNREACHABLE and (

@@ -55,11 +55,8 @@ class Tisserand:
         """The least and greatest v∞ at one body of the orbits that leave another at up to a speed."""
         if not np.isfinite(most_km_s):
             return 0.0, np.inf
-        mu, here, there = (
-            self.stages.sky.mu_km3_s2,
-            _by_radius(self.states[start]),
-            _by_radius(self.states[end]),
-        )
+        mu, here = self.stages.sky.mu_km3_s2, _by_radius(self.states[start])
+        there = _by_radius(self.states[end])
         speeds = (MARGIN * most_km_s + MARGIN_SHARE * lengths(here[:, 3:]).mean()) * np.linspace(
             0, 1, SPEEDS + 1
         )[1:]
@@ -67,10 +64,8 @@ class Tisserand:
         momenta, energies = np.cross(r, v).reshape(-1, 3), (lengths(v) ** 2 / 2 - mu / lengths(r)).ravel()
 
         radii, normals = lengths(there[:, :3]), np.cross(there[:, :3], there[:, 3:])
-        body_across, body_up = (
-            lengths(normals) / radii,
-            np.abs(np.sum(there[:, :3] * there[:, 3:], axis=1)) / radii,
-        )
+        body_across = lengths(normals) / radii
+        body_up = np.abs(np.sum(there[:, :3] * there[:, 3:], axis=1)) / radii
         across = lengths(momenta)[:, None] / radii
         up_squared = 2 * (energies[:, None] + mu / radii) - across**2
         if not (meets := up_squared >= 0).any():

@@ -25,10 +25,8 @@ class Window:
 
 def portable(plan: Plan) -> Plan:
     """The plan with the states at all of its dates written in."""
-    stages, grids = (
-        plan.stages,
-        {id(dates): dates for each in plan.sequences for dates in each.dates}.values(),
-    )
+    stages = plan.stages
+    grids = {id(dates): dates for each in plan.sequences for dates in each.dates}.values()
     epochs_s = {
         name: np.unique(np.concatenate([dates.epochs_s for dates in grids if dates.body.name == name]))
         for name in {dates.body.name for dates in grids}

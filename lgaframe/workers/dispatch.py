@@ -24,10 +24,8 @@ class Workers:
         ready = {
             i: result for i, key in enumerate(keys) if journal and (result := journal.read(key)) is not None
         }
-        finishing, done = (
-            self.pool.run({i: task for i, task in enumerate(tasks) if i not in ready}),
-            len(ready),
-        )
+        finishing = self.pool.run({i: task for i, task in enumerate(tasks) if i not in ready})
+        done = len(ready)
         for wanted in range(len(tasks)):
             while wanted not in ready:
                 self._tell(label, done, len(tasks))

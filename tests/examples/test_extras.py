@@ -130,10 +130,8 @@ def test_recovered_legs_re_fly_with_spice(runs, state_of):
     for row in rows_of(runs / "all"):
         for leg in np.flatnonzero(np.array(row["leg_models"]) == "impulses"):
             mine = np.array(row["burn_legs"]) == leg
-            epochs_s, burns_km_s = (
-                np.array(row["burn_epochs_tdb_s"])[mine],
-                np.array(row["burn_dv_km_s"])[mine],
-            )
+            epochs_s = np.array(row["burn_epochs_tdb_s"])[mine]
+            burns_km_s = np.array(row["burn_dv_km_s"])[mine]
             now_s, end_s = row["epochs_tdb_s"][leg : leg + 2]
             state = state_of(row["bodies"][leg], now_s) + np.r_[0, 0, 0, row["vinf_out_km_s"][leg]]
             for epoch_s, burn_km_s in zip(epochs_s, burns_km_s):

@@ -62,10 +62,8 @@ def test_an_unbounded_date_is_refused():
 
 
 def test_a_route_that_cannot_be_met_is_dropped_if_another_can():
-    venus, mars = (
-        {"body": "venus", "optional": True, "leg_days": [150, 200]},
-        {"body": "mars", "leg_days": [100, 300]},
-    )
+    venus = {"body": "venus", "optional": True, "leg_days": [150, 200]}
+    mars = {"body": "mars", "leg_days": [100, 300]}
     assert [timeline.route for timeline in bounds(venus, mars, total_days=[0, 300])] == [(0, 1, 2), (0, 2)]
     assert [timeline.route for timeline in bounds(venus, mars, total_days=[0, 200])] == [(0, 2)]
 

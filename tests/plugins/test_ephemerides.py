@@ -51,10 +51,8 @@ def test_precise_states_are_heliocentric_ecliptic_and_in_tdb(name):
 )
 def test_pykeps_planets_follow_de440(name, planets, share):
     for planet in planets:
-        ours, true = (
-            ephemeris(MODELS[name]).states(planet, EPOCHS_S),
-            Kernels.open(SUN).states(planet, EPOCHS_S),
-        )
+        ours = ephemeris(MODELS[name]).states(planet, EPOCHS_S)
+        true = Kernels.open(SUN).states(planet, EPOCHS_S)
         assert np.all(lengths((ours - true).reshape(-1, 3)) <= share * lengths(true.reshape(-1, 3)))
 
 

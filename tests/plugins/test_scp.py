@@ -43,10 +43,8 @@ def model(request, examples, workshop, guess):
 
 def test_the_linear_model_matches_finite_differences(model):
     rng, start = np.random.default_rng(0), model.start()
-    unknowns, controls = (
-        start.unknowns - 0.01 * np.eye(8)[6],
-        rng.uniform(-0.5, 0.5, start.segments.controls.shape),
-    )
+    unknowns = start.unknowns - 0.01 * np.eye(8)[6]
+    controls = rng.uniform(-0.5, 0.5, start.segments.controls.shape)
     dy, du = rng.normal(size=unknowns.shape) * (model.upper > model.lower), rng.normal(size=controls.shape)
     behind, here, ahead = (
         model.evaluate(

@@ -21,10 +21,8 @@ from lgaframe.search import broad, windows
 def cluster(tmp_path_factory):
     """A real scheduler and two worker processes on loopback: a client, and the workers' processes."""
     home = tmp_path_factory.mktemp("dask")
-    address_file, common = (
-        home / "scheduler.json",
-        ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
-    )
+    address_file = home / "scheduler.json"
+    common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     with ExitStack() as stack:
 
         def launch(*arguments):

@@ -122,10 +122,8 @@ def _grow_family(
     by, speeds = steering(first, last), _speeds(pair, depart, arrive)
     direction = unit(primer_at_burn(first, last, by, *primer_ends(pair, depart, arrive, sense)))
     responses = response(first, last, by, direction)
-    out, into = (
-        Forecast(sub(depart, pair.body1), responses[0]),
-        Forecast(sub(arrive, pair.body2), responses[1]),
-    )
+    out = Forecast(sub(depart, pair.body1), responses[0])
+    into = Forecast(sub(arrive, pair.body2), responses[1])
     burn, curve, count = ZERO, ZERO, 0
     for size in range(1, _last_useful_size(out, into, useful, rules) + 1):
         aim = _aim(sense, speeds)

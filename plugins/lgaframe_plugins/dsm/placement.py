@@ -51,11 +51,8 @@ def best_times(
     for k in range(places):
         place = place_at(conic, earliest + span * (k + 0.5) / places)
         first, last = shift_at(conic, leaving, place), shift_at(conic, reaching, place)
-        samples[0, k], samples[1, k], samples[2, k] = (
-            place.time_s,
-            norm(add(first, last)),
-            norm(sub(first, last)),
-        )
+        samples[0, k], samples[1, k] = place.time_s, norm(add(first, last))
+        samples[2, k] = norm(sub(first, last))
     return _peak(samples[0, :places], samples[1]), _peak(samples[0, :places], samples[2])
 
 

@@ -37,14 +37,8 @@ register_jitable(error_model="numpy", inline="always")(mismatch_km_s)
 
 @compile_row
 def row(incoming: Floats, outgoing: Floats, stride: int, count: int, costs: Floats) -> None:
-    x, y, z, speed, mu, periapsis = (
-        incoming[0],
-        incoming[1],
-        incoming[2],
-        incoming[3],
-        incoming[4],
-        incoming[5],
-    )
+    x, y, z, speed = incoming[0], incoming[1], incoming[2], incoming[3]
+    mu, periapsis = incoming[4], incoming[5]
     for i in range(count):
         u, v, w = outgoing[i], outgoing[stride + i], outgoing[2 * stride + i]
         apart = (u - x) * (u - x) + (v - y) * (v - y) + (w - z) * (w - z)

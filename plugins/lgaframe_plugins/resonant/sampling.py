@@ -80,10 +80,8 @@ def bound_steps(encounters: Encounters, families: Families, rules: Rules) -> Non
         else:
             least = abs(resonant_speed(pair, int(half_turns // 2)) - norm(pair.body1))
             change = LEVERAGE * rules.dv_max
-            low, high = (
-                max(low, encounters.useful2[i, 0] - change),
-                min(high, encounters.useful2[i, 1] + change),
-            )
+            low = max(low, encounters.useful2[i, 0] - change)
+            high = min(high, encounters.useful2[i, 1] + change)
         # No ellipse is faster than escape, which bounds the count however wide the limits are.
         high = min(high, norm(pair.body1) + math.sqrt(2 * pair.mu / pair.radius1))
         if math.isfinite(least) and max(low, least) <= high:

@@ -42,11 +42,8 @@ class EncounterRows:
     ) -> tuple[Floats, Floats, Floats]:
         """Values, gradients (rows, 8), and the Lagrangian's Hessian at each encounter."""
         rows = len(multipliers)
-        values, gradients, hessians = (
-            np.empty(rows),
-            np.empty((rows, WIDTH)),
-            np.empty((len(unknowns), WIDTH, WIDTH)),
-        )
+        values, gradients = np.empty(rows), np.empty((rows, WIDTH))
+        hessians = np.empty((len(unknowns), WIDTH, WIDTH))
         for i, argument in enumerate((unknowns, frames, units, multipliers)):
             self._buffer.set_arg(i, argument.data)
         for i, result in enumerate((values, gradients, hessians)):

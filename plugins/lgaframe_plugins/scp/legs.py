@@ -101,11 +101,8 @@ def leg_defects(
             )
             acceleration = add(vec(frame, 6), cross(vec(frame, SPIN), vinf))
             for i in range(count):
-                by_v, by_span, row = (
-                    scale(sign, vec(half[i], 3)),
-                    sign * half[i, SPAN] / (high - low),
-                    rows[i],
-                )
+                by_v = scale(sign, vec(half[i], 3))
+                by_span, row = sign * half[i, SPAN] / (high - low), rows[i]
                 for axis in range(3):
                     row[side, column + axis] = dot(by_v, vec(frame, AXES + 3 * axis))
                 row[side, LOG_MASS] = sign * half[i, 6]

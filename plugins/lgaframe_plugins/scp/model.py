@@ -50,11 +50,8 @@ class Model:
     def __init__(
         self, problem: Problem, guess: Trajectory, craft: Craft, bodies: BodyTable, encounters: EncounterRows
     ) -> None:
-        mission, dates, self._sweeps = (
-            problem.mission,
-            schedule(problem, guess),
-            np.array(guess.sweeps_rad, float),
-        )
+        mission, dates = problem.mission, schedule(problem, guess)
+        self._sweeps = np.array(guess.sweeps_rad, float)
         self.problem, self.guess, self.pointing = problem, guess, Pointing(problem)
         self.craft, self.bodies, self.encounters = craft, bodies, encounters
         self.lower = np.c_[encounters.lower, dates.earliest_s]
@@ -64,10 +61,8 @@ class Model:
 
         units = unit_steps(self._frames, np.diff(guess.epochs_s))
         per_leg = ROWS + (2 * stretch_count(self._sweeps) if mission.constraints.sun_distance_au else 0)
-        self._durations, has_tank = (
-            Durations.of(dates, units[:, EPOCH]),
-            mission.masses.propellant_max_kg is not None,
-        )
+        self._durations = Durations.of(dates, units[:, EPOCH])
+        has_tank = mission.masses.propellant_max_kg is not None
         self.rows = Rows.of(guess.legs, per_leg, encounters, self._durations, has_tank)
         self._jacobian = np.zeros((len(self.rows), 2, WIDTH))
         self._jacobian[self.rows.durations, :, EPOCH] = self._durations.slopes(units[:, EPOCH])
@@ -112,11 +107,8 @@ class Model:
         adopt, rows, units = dv_km_s is not None, self.rows, self.layout.units
         dv_km_s = np.empty((count, 3)) if dv_km_s is None else dv_km_s
         segments = Segments(controls, dv_km_s, np.empty(count), np.empty((count, rows.legs.shape[1], 4)))
-        frames, values, jacobian = (
-            body_frames(self.bodies, unknowns),
-            np.empty(len(rows)),
-            self._jacobian.copy(),
-        )
+        frames, values = body_frames(self.bodies, unknowns), np.empty(len(rows))
+        jacobian = self._jacobian.copy()
         leg_defects(self.craft, self.layout, frames, unknowns, segments, sweeps_rad, adopt, values, jacobian)
         values[rows.durations] = self._durations.values(unknowns)
 

@@ -155,10 +155,8 @@ def _back_through_burn(
     for i in range(len(jacobian)):
         row = jacobian[i]
         by_v = scale(sign, vec(row, 3))
-        primer, by_throttle = (
-            (dot(by_v, radial), dot(by_v, transverse), dot(by_v, normal)),
-            -sign * row[6] / exhaust,
-        )
+        primer = (dot(by_v, radial), dot(by_v, transverse), dot(by_v, normal))
+        by_throttle = -sign * row[6] / exhaust
         segments.jacobians[j, i, 0] = sign * cap * by_throttle
         put(segments.jacobians[j, i], 1, scale(sign * cap, primer))
         by_cap = dot(primer, u) + by_throttle * control[0]
