@@ -180,7 +180,7 @@ def _labels(voyage: Voyage, width: float) -> Iterator[tuple[Spec, list[float]]]:
     """The encounters' numbers, each set outward from its place."""
     trajectory, colours = voyage.trajectory, body_colours(voyage.mission)
     places = voyage.encounter_states[:, :3] / voyage.scales.length_km
-    near = lengths(places[:, None] - places) < SAME_PLACE * width
+    near = lengths(places[:, None] - places) < np.minimum(SAME_PLACE * width, lengths(places) / 2)
     same_body = np.equal.outer(trajectory.bodies, trajectory.bodies)
     for leader, text in shared_labels(trajectory.route, near & same_body).items():
         angle_rad, colour = np.arctan2(*places[leader, 1::-1]), colours[trajectory.bodies[leader]]

@@ -15,7 +15,7 @@ LEAST_SPAN = 0.3
 """Of the leg's flight time: the least that an axis covers, so that fixed dates are seen in their setting."""
 OWN_ORBIT = 0.005
 """Of a body's speed. A slower arc from a body to itself is only that body's own orbit."""
-SHADES = [[0, "#2f6f73"], [0.35, "#7fb5a8"], [0.7, "#cfe5d8"], [1, "#f6f9f4"]]
+SHADES = [[0, "#4f9a8c"], [0.35, "#93c4b2"], [0.7, "#d0e5d6"], [1, "#f0f5ee"]]
 
 
 def porkchop(survey: Survey, models: Stages) -> Spec:
@@ -70,7 +70,7 @@ def _grid_s(survey: Survey) -> tuple[Floats, Floats]:
         each.duration_s(0, 1) for each in timelines(survey.mission) if each.route[:2] == best.route[:2]
     ]
     first_s, last_s = _widened(*survey.mission.launch_window_s, LEAST_SPAN * flown_s[0])
-    bounds_s = np.r_[flown_s, np.clip(np.ravel(allowed_s), min(flown_s) / 3, 2 * max(flown_s))]
+    bounds_s = np.r_[flown_s, np.clip(np.ravel(allowed_s), min(flown_s) / 3, 4 * max(flown_s))]
     briefest_s, longest_s = _widened(bounds_s.min(), bounds_s.max(), LEAST_SPAN * flown_s[0])
     return np.linspace(first_s, last_s, LAUNCHES), np.linspace(
         max(briefest_s, min(flown_s) / 4), longest_s, FLIGHTS

@@ -21,6 +21,8 @@ from lgaframe.report.voyage import Conics, Voyage
 PUMP_RAD = np.linspace(0, np.pi, 41)
 ROUND_STEPS_KM_S = (0.05, 0.1, 0.2, 0.5, 1, 2, 3, 5, 10, 20)
 CONTOURS = 4
+LEAST_REACH = 0.15
+"""Of a body's speed: the contours go at least this far, even if the trajectory has no v∞."""
 SAME_PLACE = 0.06
 """Of the view: encounters that are closer than this share a label."""
 ROOM = 1.25
@@ -84,6 +86,7 @@ def _contours(voyage: Voyage, name: str, radius_km: float, low: Floats, high: Fl
 
 def _levels_km_s(voyage: Voyage) -> Floats:
     fastest_km_s = lengths(np.vstack([voyage.trajectory.vinf_out_km_s, voyage.trajectory.vinf_in_km_s])).max()
+    fastest_km_s = max(fastest_km_s, LEAST_REACH * lengths(voyage.encounter_states[:, 3:]).min())
     step_km_s = next(
         (step for step in ROUND_STEPS_KM_S if CONTOURS * step >= fastest_km_s), ROUND_STEPS_KM_S[-1]
     )

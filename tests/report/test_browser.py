@@ -1,0 +1,108 @@
+"""The report in headless Chromium, with no network."""
+
+import os
+import shutil
+
+import numpy as np
+import pytest
+from playwright.sync_api import sync_playwright
+
+from lgaframe import figures
+
+BROWSERS = "chromium", "chromium-browser", "google-chrome"
+PATIENCE_MS = 120_000
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    if path := next(filter(None, map(shutil.which, BROWSERS)), None):
+        return path
+    if os.environ.get("CI") == "true":
+        pytest.fail("CI never skips the report's browser tests, but chromium is not on PATH")
+    pytest.skip("the report was NOT tested in a browser: install chromium, and put it on PATH")
+
+
+@pytest.fixture
+def page(chromium):
+    """A page that must end with no console error, no dialog, and no request for anything but its file."""
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=["--enable-unsafe-swiftshader"])
+        page, faults = browser.new_page(offline=True, viewport={"width": 1200, "height": 900}), []
+        page.set_default_timeout(PATIENCE_MS)
+        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+        page.on("request", lambda sent: sent.url.endswith("/report.html") or faults.append(sent.url))
+        yield page
+        browser.close()
+    assert faults == []
+
+
+def shown(page, name):
+    page.wait_for_selector(f'body[data-shown="{name}"]')
+
+
+def drawn(page, plot, trace, axis):
+    script = "([id, name, axis]) => document.getElementById(id).data.find((it) => it.name === name)[axis]"
+    return np.array(page.evaluate(script, [plot, trace, axis]), float)
+
+
+def click_dot(page, plot, index):
+    dot = page.locator(f"#{plot} .scatterlayer .trace:has(.point)").first.locator(".point").nth(index)
+    dot.scroll_into_view_if_needed()
+    box = dot.bounding_box()
+    page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+    page.wait_for_selector(f"#{plot} .hovertext")
+    page.mouse.down()
+    page.mouse.up()
+
+
+def test_clicking_a_solution_changes_its_figures_and_markup_stays_text(page, low_thrust, markup):
+    traces = [
+        ("plane", "Thrust", "x", figures.trajectory),
+        ("space", "Thrust", "z", figures.trajectory_3d),
+        ("histories", "Mass", "y", figures.histories),
+        ("tisserand", "Trajectory", "y", figures.tisserand),
+        ("convergence", "Final mass", "y", figures.convergence),
+    ]
+    page.goto(low_thrust.report_path.as_uri())
+    shown(page, "heavy")
+    first = [drawn(page, *trace[:3]) for trace in traces]
+    assert page.locator("#itinerary .before").count() == 0
+
+    page.locator('tr[data-entry="1"]:visible').click()
+    shown(page, "light")
+    for (plot, name, axis, figure), before in zip(traces, first):
+        now = drawn(page, plot, name, axis)
+        exact = next(figure(low_thrust.solution_path("light")).select_traces({"name": name}))[axis]
+        assert not np.array_equal(now, before, equal_nan=True)
+        assert now == pytest.approx(exact, abs=1e-3 * (np.nanmax(exact) - np.nanmin(exact)), nan_ok=True)
+    assert page.locator("#space canvas").count() > 0
+    assert page.locator("#itinerary .before").count() > 0
+
+    click_dot(page, "front", -1)
+    shown(page, "heavy")
+
+    assert page.title() == page.inner_text("h1") == markup
+    for place in "#itinerary", "#facts", "#plane .legend", "#tisserand .legend", "#filters", "details":
+        assert markup in page.text_content(place).lower(), place
+    assert page.locator("main img, header img").count() == 0
+
+    page.set_viewport_size({"width": 380, "height": 800})
+    page.wait_for_function("document.documentElement.scrollWidth <= 380")
+
+
+def test_a_ballistic_run_shows_candidates_and_a_link_opens_one(page, ballistic):
+    row = len(ballistic.candidates()) - 1
+    page.goto(f"{ballistic.report_path.as_uri()}#row-{row}")
+    shown(page, f"row-{row}")
+    days = ballistic.candidates()[row].flight_s / 86400
+    assert drawn(page, "histories", "e", "x")[-1] == pytest.approx(days)
+    assert page.is_visible("#porkchop .contour")
+    assert page.is_hidden("#convergence")
+
+
+def test_a_figure_saves_as_an_image(chromium, low_thrust, monkeypatch, tmp_path):
+    monkeypatch.setenv("BROWSER_PATH", chromium)
+    figures.trajectory(low_thrust.solution_path("light")).write_image(tmp_path / "path.svg")
+    assert ">Venus<" in (tmp_path / "path.svg").read_text()
