@@ -39,7 +39,7 @@ def summing_kernel(function: F) -> F:
 
 
 def inline_kernel(function: F) -> F:
-    """A relaxed `kernel` that is always inlined, so that a loop which calls it can use vector instructions."""
+    """A relaxed `kernel`, always inlined so that a loop which calls it can use vector instructions."""
     return cast(F, numba.njit(forceinline=True, fastmath=RELAXED, **STRICT)(function))
 
 
