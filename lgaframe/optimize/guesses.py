@@ -10,8 +10,11 @@ from lgaframe.astro.units import Floats
 from lgaframe.results import Trajectory
 from lgaframe.stages import Problem
 
-GUESS_DECIMALS = 6
-"""Of a km/s. What the search's kernels give a guess is rounded, since their last digit may vary."""
+
+def to_whole_mm_s(velocities_km_s: Floats) -> Floats:
+    """For what the search's kernels give a guess, whose last digit may vary. Toward zero, to keep limits."""
+    whole: Floats = np.trunc(1e6 * velocities_km_s) / 1e6
+    return whole
 
 
 def body_states(problem: Problem, bodies: tuple[str, ...], epochs_s: Floats) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from lgaframe.astro.kepler import propagate
 from lgaframe.astro.units import Floats, lengths
 from lgaframe.convex import Limits, Reference, fly, midpoints, solve
-from lgaframe.optimize.guesses import GUESS_DECIMALS
+from lgaframe.optimize.guesses import to_whole_mm_s
 from lgaframe.optimize.segments import regrid, segment_counts, thrust_span_s
 from lgaframe.results import Impulses, Trajectory
 from lgaframe.stages import Problem
@@ -52,8 +52,8 @@ def _refine_leg(
     flight = fly(reference.following(plan))
     if not (plan.feasible[0] and flight.miss[0] < miss):
         return None
-    impulses = Impulses.on_grid(start_s, end_s, flight.inertial_km_s[0].round(GUESS_DECIMALS))
-    return plan.vinf_out_km_s[0].round(GUESS_DECIMALS), plan.vinf_in_km_s[0].round(GUESS_DECIMALS), impulses
+    impulses = Impulses.on_grid(start_s, end_s, to_whole_mm_s(flight.inertial_km_s[0]))
+    return to_whole_mm_s(plan.vinf_out_km_s[0]), to_whole_mm_s(plan.vinf_in_km_s[0]), impulses
 
 
 def _as_given(problem: Problem, guess: Trajectory, leg: int) -> Reference:

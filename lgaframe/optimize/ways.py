@@ -7,7 +7,7 @@ import numpy as np
 from lgaframe.astro.compiled import Vec, add, cross, dot, kernel, mix, norm, put, scale, sub, unit, vec
 from lgaframe.astro.kepler import TAU
 from lgaframe.astro.units import Floats, lengths
-from lgaframe.optimize.guesses import GUESS_DECIMALS, prograde_angle_rad
+from lgaframe.optimize.guesses import prograde_angle_rad, to_whole_mm_s
 from lgaframe.stages import LambertSolver, Problem
 
 NEAR_RAD = 0.2
@@ -42,8 +42,8 @@ def ways_to_fly(
     """
     mu, angle = problem.mission.centre.mu_km3_s2, float(prograde_angle_rad(*states))
     arcs = lambert.solve(states[:1, :3].copy(), states[1:, :3].copy(), np.array([flight_s]), mu, max_revs)
-    vinf_out = arcs.v_depart_km_s.round(GUESS_DECIMALS) - states[0, 3:]
-    vinf_in = arcs.v_arrive_km_s.round(GUESS_DECIMALS) - states[1, 3:]
+    vinf_out = to_whole_mm_s(arcs.v_depart_km_s) - states[0, 3:]
+    vinf_in = to_whole_mm_s(arcs.v_arrive_km_s) - states[1, 3:]
     ballistic = np.concatenate(
         [vinf_out, vinf_in, np.transpose([angle + TAU * arcs.revs, 0 * arcs.revs])], axis=1
     )

@@ -75,7 +75,8 @@ def test_each_file_states_its_frame_centre_and_time_scale(files):
 @given(st.floats(0.05, 30), st.floats(0, 3), st.floats(0, 1), st.floats(0.01, 30))
 def test_any_conic_is_sampled_closely_enough(tmp_path_factory, periapsis_au, e, share_before, years):
     flight_s, file = years * 365 * DAY_S, tmp_path_factory.mktemp("conic") / "conic.bsp"
-    flight_s = min(flight_s, 10 * 365 * DAY_S * periapsis_au**1.5) if e < 0.5 else flight_s
+    # From much farther than 100 periapses out, rounding in the first state alone is worth a kilometre.
+    flight_s = min(flight_s, 10 * 365 * DAY_S * periapsis_au**1.5)
     conic = [periapsis_au * AU_KM, e, 0.4, 1, 2, 0, flights.LAUNCH_S + share_before * flight_s, flights.MU]
     export_solution(coasting(spiceypy.conics(conic, flights.LAUNCH_S), flight_s), file)
     epochs_s = flights.LAUNCH_S + flight_s * np.r_[np.linspace(0, 1, 101), share_before, 0.003, 0.997]
