@@ -18,6 +18,13 @@ SPECIAL = {
     "retrograde": [7000, 0, 0, 1, -8, 1],
     "retrograde equatorial": [7000, 0, 0, 1, -8, 0],
 }
+
+
+def around_zero(most):
+    """Without the denormal numbers that SPICE refuses as times."""
+    return st.floats(-most, most).map(lambda value: round(value, 9))
+
+
 angles = st.floats(0, 2 * np.pi)
 states = st.builds(
     lambda periapsis, e, i, node, argument, mean: spiceypy.conics(
@@ -28,9 +35,9 @@ states = st.builds(
     st.floats(0, 3),
     angles,
     angles,
-    st.floats(-3, 3),
+    around_zero(3),
 )
-times = st.floats(-3e5, 3e5)
+times = around_zero(3e5)
 
 
 def assert_same_state(found, expected, tolerance=1e-9):
@@ -61,7 +68,7 @@ def test_any_orbit_propagates_as_in_spice(state, elapsed):
     assert_same_state(propagate(state, elapsed, MU), spiceypy.prop2b(MU, state, elapsed), 1e-8)
 
 
-@given(states, st.floats(-3e4, 3e4))
+@given(states, around_zero(3e4))
 def test_the_transition_matrix_matches_finite_differences(state, elapsed):
     matrix, sizes = np.empty((6, 6)), np.repeat([1e4, 5.0], 3)
     coast_with_matrix(tuple(state[:3]), tuple(state[3:]), elapsed, MU, matrix)
@@ -70,7 +77,7 @@ def test_the_transition_matrix_matches_finite_differences(state, elapsed):
     assert np.abs(matrix * sizes / sizes[:, None] - expected).max() < 1e-5 * np.abs(expected).max()
 
 
-@given(states, st.floats(-3e4, 3e4))
+@given(states, around_zero(3e4))
 def test_the_swept_angle_and_the_radii_match_a_sampled_path(state, elapsed):
     r0, v0 = tuple(state[:3]), tuple(state[3:])
     path = propagate(state, np.linspace(0, elapsed, 4000), MU)[:, :3]
