@@ -25,6 +25,7 @@ PROMISING_KM_S = 0.03
 """A draft that breaks its constraints by less than this can often be finished."""
 NEARLY_KM_S = 1e-4
 """If one optimiser ends this close to feasible, the next is given a try."""
+RESCUE_ITERATIONS = 100
 AS_GOOD = 3e-6
 """A later optimiser's result is kept unless it is worse by more than this share."""
 
@@ -107,6 +108,7 @@ class Workshop:
         for name in self.stages.optimizers:
             outcome = self._improve(name, problem, guess)
             history += outcome.history
+            problem = problem if polish else _for_rescue(problem)
             if outcome.failure:
                 reasons.append(f"{name}: {outcome.failure}")
                 if outcome.violation > NEARLY_KM_S and not polish:
@@ -127,6 +129,13 @@ class Workshop:
     def _improve(self, name: str, problem: Problem, guess: Trajectory) -> Outcome:
         with np.errstate(all="ignore"):
             return self.stages.optimizers[name].improve(problem, guess)
+
+
+def _for_rescue(problem: Problem) -> Problem:
+    """A draft that is not among the best does not deserve a long solve, for which every worker would wait."""
+    settings = problem.mission.optimize
+    brief = settings.model_copy(update={"max_iterations": min(settings.max_iterations, RESCUE_ITERATIONS)})
+    return replace(problem, mission=problem.mission.model_copy(update={"optimize": brief}))
 
 
 def _as_good(solution: Solution, rival: Solution, goal: Goal) -> bool:
