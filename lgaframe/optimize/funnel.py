@@ -133,13 +133,13 @@ class Funnel:
         self.progress("Hopping", total, total)
 
     def _finish_front(self) -> Results:
-        """The best and the quickest are polished, and so is each sequence's best if nothing is feasible."""
+        """The best are polished, or the least infeasible if there are none. The quickest is made quicker."""
         front, free = self.archive.front(), self.archive.anywhere()
         others = [draft for draft in self.archive.best_of_each_sequence() if draft.is_promising or not front]
         best = (front[::-1] or others)[:POLISHED]
         tasks = [Finish(draft, replace(draft.goal, launch_s=free.launch_s), polish=True) for draft in best]
         if len(front) > 1 and self._has_least_time():
-            tasks.append(Finish(front[0], replace(free, objective="time"), polish=True))
+            tasks.append(Finish(front[0], replace(free, objective="time")))
         rest = [draft for draft in _distinct([*best, *front, *others])[len(best) :] if draft.is_promising]
         tasks += [Finish(draft, replace(draft.goal, launch_s=free.launch_s)) for draft in rest]
         yield from self._map("Front", tasks)

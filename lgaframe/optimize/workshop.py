@@ -132,7 +132,7 @@ class Workshop:
 
 
 def _for_rescue(problem: Problem) -> Problem:
-    """A draft that is not among the best does not deserve a long solve, for which every worker would wait."""
+    """A lesser draft does not deserve a long solve, for which every worker would wait."""
     settings = problem.mission.optimize
     brief = settings.model_copy(update={"max_iterations": min(settings.max_iterations, RESCUE_ITERATIONS)})
     return replace(problem, mission=problem.mission.model_copy(update={"optimize": brief}))
