@@ -1,10 +1,12 @@
 """Two workers against one on the paper's mission with launch in October 2019, and what 100 would do.
 
-The one-worker run is in this process, where each task is timed and its size taken. The projection deals
-each batch of those tasks to the next free worker, and adds the serial time and the time on a network.
+Both runs are at default settings and write a folder, so each starts its own worker processes. The projection
+comes from a lighter run in this process, where each task is timed and its size taken. It deals each batch of
+those tasks to the next free worker, and adds the serial time and the time on a network.
 """
 
 import heapq
+import tempfile
 import time
 from collections.abc import Iterator, Mapping
 from functools import partial
@@ -13,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.measure import Row, example, sameness, timed
-from lgaframe import Candidates, Mission, Solution, optimize_mission, search_mission
+from lgaframe import Candidates, Mission, optimize_mission, search_mission
 from lgaframe.optimize.funnel import Funnel
 from lgaframe.optimize.workshop import Workshop
 from lgaframe.registry import Stages
@@ -48,35 +50,32 @@ class Metered:
 
 
 def rows() -> Iterator[Row]:
-    mission = example("bepicolombo-2019", "optimize.effort=0.5")
     search_mission(example("earth-earth-venus-venus"))  # loads the kernels
-    (search_one_s, found), (search_two_s, _) = (
-        wall(partial(search_mission, mission, workers=n)) for n in (1, 2)
-    )
-    one_s, (pool, one) = wall(partial(_on_one, mission, found))
-    one_s -= pool.metering_s
-    two_s, two = wall(partial(optimize_mission, mission, guess=found, workers=2))
-    same = sameness([each.final_mass_kg for each in one] == [each.final_mass_kg for each in two])
-    for name, slow_s, quick_s, note in (
-        ("Search", search_one_s, search_two_s, ""),
-        ("Optimisation", one_s, two_s, f"; {len(two)} solutions, {same}"),
-        ("Whole run", search_one_s + one_s, search_two_s + two_s, ""),
-    ):
-        yield Row(
-            f"{name}, two workers against one",
-            f"{slow_s / quick_s:.2f}×",
-            f"{quick_s:.1f} against {slow_s:.1f} s{note}",
-        )
-    yield from _projection(pool, one_s)
+    (one_s, found, one), (two_s, _, two) = (_run(example("bepicolombo-2019"), count) for count in (1, 2))
+    notes = "", f"; {len(two)} solutions, {sameness(one == two)}", ""
+    parts = zip(("Search", "Optimisation", "Whole run"), (*one_s, sum(one_s)), (*two_s, sum(two_s)), notes)
+    for name, slow_s, quick_s, note in parts:
+        source = f"{quick_s:.1f} against {slow_s:.1f} s{note}"
+        yield Row(f"{name}, two workers against one", f"{slow_s / quick_s:.2f}×", source)
+    whole_s, pool = wall(partial(_metered, example("bepicolombo-2019", "optimize.effort=0.2"), found))
+    yield from _projection(pool, whole_s - pool.metering_s)
 
 
-def _on_one(mission: Mission, candidates: Candidates) -> tuple[Metered, list[Solution]]:
+def _run(mission: Mission, workers: int) -> tuple[tuple[float, float], Candidates, list[float]]:
+    """The seconds of the search and of the rest, the candidates, and the final masses."""
+    with tempfile.TemporaryDirectory() as folder:
+        search_s, found = wall(partial(search_mission, mission, folder, workers=workers))
+        rest_s, solutions = wall(partial(optimize_mission, mission, folder, workers=workers))
+    return (search_s, rest_s), found, [solution.final_mass_kg for solution in solutions]
+
+
+def _metered(mission: Mission, candidates: Candidates) -> Metered:
     stages, quiet = Stages(mission), lambda *_: None
     workshop, collection = Workshop.prepare(stages), Collection(mission, stages.sky, None)
     pool = Metered(workshop)
     for result in Funnel(workshop, Workers(pool, quiet), quiet).from_candidates(candidates):
         collection.add(result)
-    return pool, collection.best_first()
+    return pool
 
 
 def _projection(pool: Metered, whole_s: float) -> Iterator[Row]:
