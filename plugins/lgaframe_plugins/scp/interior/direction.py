@@ -2,9 +2,7 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
-from lgaframe.astro.compiled import kernel
+from lgaframe.astro.compiled import borrowing_kernel
 from lgaframe.astro.units import Floats
 from lgaframe_plugins.scp.interior import banded
 from lgaframe_plugins.scp.interior.cones import point, step_in_cone
@@ -18,11 +16,13 @@ class Targets(NamedTuple):
     cones: Floats
 
 
-@kernel
+@borrowing_kernel
 def direction(p: Program, x: Iterate, f: Factors, targets: Targets, step: Iterate) -> float:
     """Write the step, and return how far it can go, up to a little over 1."""
-    prices = x.multipliers.copy()
-    residual = _primal_step(p, x, f, targets, prices, step)
+    prices, residual = f.prices, f.residual
+    for i in range(len(prices)):
+        prices[i] = x.multipliers[i]
+    _primal_step(p, x, f, targets, prices, step)
     banded.solve(f.schur, f.first, residual)
     for i in range(len(prices)):
         step.multipliers[i] = residual[i]
@@ -31,18 +31,15 @@ def direction(p: Program, x: Iterate, f: Factors, targets: Targets, step: Iterat
     return _cone_dual_step(p, x, step, _scalar_dual_step(x, targets, step))
 
 
-@kernel
-def _primal_step(
-    p: Program, x: Iterate, f: Factors, targets: Targets, prices: Floats, step: Iterate
-) -> Floats:
-    """Write the primal step that goes with some multipliers, and return the rows' residuals after it."""
+@borrowing_kernel
+def _primal_step(p: Program, x: Iterate, f: Factors, targets: Targets, prices: Floats, step: Iterate) -> None:
+    """Write the primal step that goes with some multipliers, and the rows' residuals after it."""
     _step_encounters(p, x, f, targets, prices, step)
-    residual = _step_rows(p, x, targets, prices, step)
-    _step_segments(p, x, f, targets, prices, step, residual)
-    return residual
+    _step_rows(p, x, targets, prices, step, f.residual)
+    _step_segments(p, x, f, targets, prices, step, f.residual)
 
 
-@kernel
+@borrowing_kernel
 def _step_encounters(
     p: Program, x: Iterate, f: Factors, targets: Targets, prices: Floats, step: Iterate
 ) -> None:
@@ -63,10 +60,12 @@ def _step_encounters(
             step.slacks[low], step.slacks[high] = step.y[place, k], -step.y[place, k]
 
 
-@kernel
-def _step_rows(p: Program, x: Iterate, targets: Targets, prices: Floats, step: Iterate) -> Floats:
-    """Step e⁺ and e⁻, and return the residuals without the segments' share."""
-    residual, goals = np.empty(len(p.b)), targets.scalars
+@borrowing_kernel
+def _step_rows(
+    p: Program, x: Iterate, targets: Targets, prices: Floats, step: Iterate, residual: Floats
+) -> None:
+    """Step e⁺ and e⁻, and write the residuals without the segments' share."""
+    goals = targets.scalars
     for i in range(len(p.b)):
         under = len(p.b) + i
         step.slacks[i] = (goals[i] - p.over[i] + prices[i]) * x.slacks[i] / x.duals[i]
@@ -76,10 +75,9 @@ def _step_rows(p: Program, x: Iterate, targets: Targets, prices: Floats, step: I
             for k in range(p.c.shape[1]):
                 total += p.a[i, side, k] * (x.y[p.places[i, side], k] + step.y[p.places[i, side], k])
         residual[i] = total
-    return residual
 
 
-@kernel
+@borrowing_kernel
 def _step_segments(
     p: Program, x: Iterate, f: Factors, targets: Targets, prices: Floats, step: Iterate, residual: Floats
 ) -> None:
@@ -108,7 +106,7 @@ def _step_segments(
             residual[row + i] += inner(four(g[i]), moved)
 
 
-@kernel
+@borrowing_kernel
 def _scalar_dual_step(x: Iterate, targets: Targets, step: Iterate) -> float:
     length = 1.02
     for i in range(len(x.slacks)):
@@ -120,7 +118,7 @@ def _scalar_dual_step(x: Iterate, targets: Targets, step: Iterate) -> float:
     return length
 
 
-@kernel
+@borrowing_kernel
 def _cone_dual_step(p: Program, x: Iterate, step: Iterate, length: float) -> float:
     """Step the cones' duals from stationarity, which unlike the scaling has no cancellation."""
     for j in range(len(p.g)):

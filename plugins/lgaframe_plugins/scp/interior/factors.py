@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lgaframe.astro.compiled import kernel
+from lgaframe.astro.compiled import borrowing_kernel, kernel
 from lgaframe.astro.units import Floats, Ints
 from lgaframe_plugins.scp.interior import banded
 from lgaframe_plugins.scp.interior.cones import point, scale_cone
@@ -26,29 +26,47 @@ class Factors(NamedTuple):
     """Each row shares an encounter with no row before this one."""
     dense: Ints
     """This plays that part for a block, which is full."""
+    touches: Ints
+    """Each line is a row, and which of its sides is at an encounter. They go by encounter, then by row."""
+    first_touch: Ints
+    reduced: Floats
+    """This is L⁻¹ aᵀ for the touches of one encounter, where L is its block. The rest is room to work in."""
+    prices: Floats
+    residual: Floats
 
 
 @kernel
 def room_for_factors(p: Program) -> Factors:
     rows, segments = len(p.b), len(p.g)
-    earliest, first = np.full(len(p.c), rows), np.empty(rows, np.int64)
+    places, width = p.c.shape
+    first, first_touch = np.empty(rows, np.int64), np.zeros(places + 1, np.int64)
+    touches, most = np.empty((rows * p.places.shape[1], 2), np.int64), 0
     for i in range(rows):
         first[i] = i
-        for place in p.places[i]:
-            earliest[place] = min(earliest[place], i)
-            first[i] = min(first[i], earliest[place])
-    inverses, scalings = np.empty((segments, 4, 4)), np.empty((segments, 5))
+    for place in range(places):
+        count = start = first_touch[place]
+        for i in range(rows):
+            for side in range(p.touched[i]):
+                if p.places[i, side] == place:
+                    touches[count, 0], touches[count, 1] = i, side
+                    first[i], count = min(first[i], touches[start, 0]), count + 1
+        first_touch[place + 1], most = count, max(most, count - start)
     return Factors(
-        np.empty_like(p.h),
-        inverses,
-        scalings,
+        np.empty((places, width, width)),
+        np.empty((segments, 4, 4)),
+        np.empty((segments, 5)),
         np.empty((rows, rows)),
         first,
-        np.zeros(p.c.shape[1], np.int64),
+        np.zeros(width, np.int64),
+        touches,
+        first_touch,
+        np.empty((width, most)),
+        np.empty(rows),
+        np.empty(rows),
     )
 
 
-@kernel
+@borrowing_kernel
 def factor(p: Program, x: Iterate, f: Factors) -> None:
     _factor_encounters(p, x, f)
     _eliminate_encounters(p, x, f)
@@ -56,7 +74,7 @@ def factor(p: Program, x: Iterate, f: Factors) -> None:
     banded.factor(f.schur, f.first)
 
 
-@kernel
+@borrowing_kernel
 def _factor_encounters(p: Program, x: Iterate, f: Factors) -> None:
     for place in range(len(p.c)):
         block = f.blocks[place]
@@ -69,28 +87,35 @@ def _factor_encounters(p: Program, x: Iterate, f: Factors) -> None:
         banded.factor(block, f.dense)
 
 
-@kernel
+@borrowing_kernel
 def _eliminate_encounters(p: Program, x: Iterate, f: Factors) -> None:
     """Start the system with A H⁻¹ Aᵀ, and the give of each row's own slacks."""
-    rows, solved = len(p.b), np.empty(p.c.shape[1])
+    rows, width, reduced = len(p.b), p.c.shape[1], f.reduced
     for i in range(rows):
-        f.schur[i, f.first[i] : i] = 0.0
+        for j in range(f.first[i], i):
+            f.schur[i, j] = 0.0
         f.schur[i, i] = x.slacks[i] / x.duals[i] + x.slacks[rows + i] / x.duals[rows + i]
-        for side in range(p.touched[i]):
-            place = p.places[i, side]
-            for k in range(p.c.shape[1]):
-                solved[k] = p.a[i, side, k]
-            banded.solve(f.blocks[place], f.dense, solved)
-            for j in range(f.first[i], i + 1):
-                for other in range(p.touched[j]):
-                    if p.places[j, other] == place:
-                        total = 0.0
-                        for k in range(p.c.shape[1]):
-                            total += solved[k] * p.a[j, other, k]
-                        f.schur[i, j] += total
+    for place in range(len(p.c)):
+        touches = f.touches[f.first_touch[place] : f.first_touch[place + 1]]
+        for k in range(width):
+            for n in range(len(touches)):
+                reduced[k, n] = p.a[touches[n, 0], touches[n, 1], k]
+            for m in range(k):
+                weight = f.blocks[place, k, m]
+                for n in range(len(touches)):
+                    reduced[k, n] -= weight * reduced[m, n]
+            weight = f.blocks[place, k, k]
+            for n in range(len(touches)):
+                reduced[k, n] *= weight
+        for n in range(len(touches)):
+            for m in range(n + 1):
+                total = 0.0
+                for k in range(width):
+                    total += reduced[k, n] * reduced[k, m]
+                f.schur[touches[n, 0], touches[m, 0]] += total
 
 
-@kernel
+@borrowing_kernel
 def _eliminate_segments(p: Program, x: Iterate, f: Factors) -> None:
     """Add each segment's G K⁻¹ Gᵀ, where K is its curvature."""
     for j in range(len(p.g)):
@@ -106,7 +131,7 @@ def _eliminate_segments(p: Program, x: Iterate, f: Factors) -> None:
                 f.schur[row + i, row + m] += inner(moved, four(g[m]))
 
 
-@kernel
+@borrowing_kernel
 def _stiffen(inverse: Floats, normal: Four, give: float) -> None:
     """Add a plane's curvature to an inverse, by the formula of Sherman and Morrison."""
     moved = times(inverse, normal)

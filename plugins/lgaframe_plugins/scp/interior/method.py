@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lgaframe.astro.compiled import kernel
+from lgaframe.astro.compiled import borrowing_kernel, kernel
 from lgaframe.astro.units import Floats
 from lgaframe_plugins.scp.interior.cones import dual_target, point
 from lgaframe_plugins.scp.interior.direction import Targets, direction
@@ -34,7 +34,7 @@ def solve(p: Program, tolerance: float) -> Iterate:
     return x
 
 
-@kernel
+@borrowing_kernel
 def _aim(x: Iterate, predictor: Iterate, factors: Factors, barrier: float, targets: Targets) -> None:
     """Aim at the central path for a barrier, allowing for the curvature that the predictor showed."""
     for i in range(len(x.slacks)):
@@ -69,7 +69,7 @@ def _start(p: Program) -> Iterate:
     return x
 
 
-@kernel
+@borrowing_kernel
 def _gap(x: Iterate, step: Iterate, length: float) -> float:
     """Return the duality gap after a step."""
     total = 0.0
