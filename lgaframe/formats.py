@@ -55,6 +55,7 @@ RUN_FOLDER, SOLUTION = FileKind("run folders", 2), FileKind("solutions", 2)
 CANDIDATES = FileKind("candidates", 2)
 """In format 2, the candidates have stays."""
 FLIGHT = FileKind("flights")
+EVIDENCE = FileKind("the evidence of a search")
 COUNTS = FileKind("the counts of a search")
 FAILURE = FileKind("failed attempts")
 FINISHED = FileKind("lists of finished work")

@@ -25,6 +25,7 @@ from lgaframe.store.journal import Journal
 from lgaframe.trajectory import Candidates, Solution, Trajectory
 from lgaframe.trajectory.flown import route_faults
 from lgaframe.verify.refly import with_flown_masses
+from lgaframe.watch import NO_WATCH, Watch
 from lgaframe.workers.dispatch import Workers
 from lgaframe.workers.pool import InProcess, Pool, core_count
 
@@ -150,9 +151,11 @@ class Job:
                 continue
             yield label, stages
 
-    def _solved_with_each_engine_alone(self, work: Path | None) -> Iterator[Solution]:
+    def _solved_with_each_engine_alone(self, work: Path | None, watch: Watch) -> Iterator[Solution]:
         """Yield what whole runs find with one kind of engine, so that both together are never worse."""
         for label, stages in self._each_engine_alone():
+            if watch.is_out_of_time():
+                return
 
             def progress(stage: str, done: int, total: int, label: str = label) -> None:
                 self.progress(f"{label.capitalize()}: {stage}", done, total)
@@ -160,7 +163,7 @@ class Job:
             job = Job(stages, None, self.cores, self.client, progress, work and work / label.split()[0])
             try:
                 with warnings.catch_warnings(action="ignore"):
-                    solutions = job.optimize(job.searched().candidates)
+                    solutions = job.optimize(job.searched().candidates, watch=Watch(watch.ends_s))
             except NothingFeasible:
                 continue
             for each in solutions:
@@ -183,6 +186,7 @@ class Job:
         start: Candidates | Trajectory | FilePath | None,
         warm_starts: WarmStarts = NO_WARM_STARTS,
         held: Sequence[Solution] = (),
+        watch: Watch = NO_WATCH,
     ) -> list[Solution]:
         """Optimise candidates, one trajectory or a file, and any warm starts. Finished work is not repeated.
 
@@ -201,7 +205,7 @@ class Job:
             guesses = [require_fit(context, "guess", start)]
         else:
             guesses = load_guesses(context, start)
-        collection = Collection(self.stages.statement, folder, held)
+        collection = Collection(self.stages.statement, folder, held, watch.on_best)
         work_names = {"guesses": _work_name(mission, guesses)} if start is not None else {}
         work_names |= {"leads": _work_name(mission, warm_starts.source)} if warm_starts.paths else {}
         if folder and collection.solutions:
@@ -212,11 +216,11 @@ class Job:
         work = folder.work_path(next(iter(work_names.values()))) if folder else self.work
         journal, feasible = Journal(work, CODEC) if work else None, []
         if isinstance(start, Candidates) and "guesses" in work_names:
-            for solution in self._solved_with_each_engine_alone(work):
+            for solution in self._solved_with_each_engine_alone(work, watch):
                 collection.add(solution)
                 feasible.append(solution)
         with closing(self.pool(context, mission.optimize.attempt_timeout_s)) as pool:
-            search = GlobalSearch(context, Workers(pool, self.progress, journal), self.progress)
+            search = GlobalSearch(context, Workers(pool, self.progress, journal), watch.is_out_of_time)
             if "guesses" not in work_names:
                 results = search.from_warm_starts(warm_starts.paths)
             elif isinstance(start, Candidates):
@@ -230,6 +234,12 @@ class Job:
                     collection.add(result)
         if crashed := [failure for failure in collection.failures if failure.crashed]:
             warnings.warn(crash_summary(crashed), stacklevel=1)
+        if folder and (evidence := search.evidence()):
+            evidence.save(folder.path)
+        if search.was_cut_short:
+            resumption = " The same command goes on from there." * bool(folder)
+            warnings.warn(f"The time limit ended the optimisation early.{resumption}", stacklevel=1)
+            return collection.best_first()
         if not (collection.found or (collection.solutions and "guesses" not in work_names)):
             raise NothingFeasible(_why_no_solution(mission, collection.failures))
         if folder:

@@ -1,7 +1,7 @@
 """This module has the functions that users call, which run the stages in order."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -23,6 +23,7 @@ from lgaframe.store.inputs import MissionLike, SolutionLike, as_candidates, as_m
 from lgaframe.store.inputs import Run as Run
 from lgaframe.trajectory import Candidates, Flight, Solution, Trajectory
 from lgaframe.verify.refly import Verdict, verify_stored
+from lgaframe.watch import Watch
 
 
 def run_mission(
@@ -33,16 +34,22 @@ def run_mission(
     scheduler: object = None,
     plugins: Sequence[object] = (),
     progress: Progress | None = None,
+    time_limit_s: float | None = None,
+    on_best: Callable[[Solution], object] | None = None,
 ) -> Run:
     """Search, and then optimise if the mission has an `[engine]` or a `[chemical]` table.
 
     Results and their report are written to any `folder`, and a run that was stopped resumes from it.
     `workers` is the number of cores, by default all. `scheduler` is a Dask scheduler's address, or a
     `Client`. `plugins` are modules or objects with hooks, besides those installed.
+
+    After `time_limit_s` the optimisation starts nothing new, and finishes what it has. `on_best` is called
+    with each verified solution that is the best so far.
     """
+    watch = Watch.start(time_limit_s, on_best)
     with start_job(_loaded(mission, plugins), folder, workers, scheduler, plugins, progress) as job:
         run = job.searched()
-        solutions = job.optimize(run.candidates) if job.stages.mission.is_optimized else []
+        solutions = job.optimize(run.candidates, watch=watch) if job.stages.mission.is_optimized else []
         job.report()
         return replace(run, solutions=solutions)
 
@@ -72,13 +79,15 @@ def optimize_mission(
     scheduler: object = None,
     plugins: Sequence[object] = (),
     progress: Progress | None = None,
+    time_limit_s: float | None = None,
+    on_best: Callable[[Solution], object] | None = None,
 ) -> list[Solution]:
     """Return verified solutions, the best first.
 
     `guess` is candidates, a run for its candidates, a solution or a trajectory, or the path of an itinerary,
     a solution or a run. By default it is the folder's candidates.
     """
-    mission = _loaded(mission, plugins)
+    watch, mission = Watch.start(time_limit_s, on_best), _loaded(mission, plugins)
     mission.require_engine()
     nothing = InputError("there is nothing to optimise. Search into the same folder first, or give a guess")
     if guess is None and not (folder is not None and Path(folder, "candidates.parquet").exists()):
@@ -87,7 +96,7 @@ def optimize_mission(
     with start_job(mission, folder, workers, scheduler, plugins, progress, Work.OPTIMIZE) as job:
         if start is None and not (job.folder and (start := job.folder.candidates())):
             raise nothing
-        solutions = job.optimize(start)
+        solutions = job.optimize(start, watch=watch)
         job.report()
         return solutions
 

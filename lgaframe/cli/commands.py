@@ -26,6 +26,12 @@ Workers = Annotated[int | None, typer.Option(min=1, metavar="N", help="Cores to 
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
 ]
+TimeLimit = Annotated[
+    float | None,
+    typer.Option(
+        metavar="SECONDS", help="After this long, start nothing new and finish what has been found."
+    ),
+]
 
 
 def _load(path: Path, overrides: list[str] | None) -> "Mission":
@@ -62,14 +68,21 @@ def run(
     overrides: Overrides = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    time_limit: TimeLimit = None,
 ) -> None:
     """Search, optimise if there is an engine of either kind, show the results, and write the report."""
     from lgaframe import pipeline
-    from lgaframe.cli.results import show_run
+    from lgaframe.cli.results import show_best, show_run
 
     with progress_bars() as progress:
         pipeline.run_mission(
-            _load(mission, overrides), output, workers=workers, scheduler=scheduler, progress=progress
+            _load(mission, overrides),
+            output,
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
+            time_limit_s=time_limit,
+            on_best=show_best,
         )
     show_run(output)
 
@@ -104,10 +117,11 @@ def optimize(
     overrides: Overrides = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    time_limit: TimeLimit = None,
 ) -> None:
     """Optimise RUN's candidates, an itinerary or a solution."""
     from lgaframe import pipeline
-    from lgaframe.cli.results import show_run
+    from lgaframe.cli.results import show_best, show_run
 
     with progress_bars() as progress:
         pipeline.optimize_mission(
@@ -117,6 +131,8 @@ def optimize(
             workers=workers,
             scheduler=scheduler,
             progress=progress,
+            time_limit_s=time_limit,
+            on_best=show_best,
         )
     show_run(output)
 

@@ -22,7 +22,7 @@ from lgaframe.plugin.stages import Stages
 from lgaframe.problem.statement import Statement
 from lgaframe.report.advice import how_to_optimize
 from lgaframe.report.burns import burns_of, with_budget
-from lgaframe.report.cells import in_sentence
+from lgaframe.report.cells import in_sentence, merit_decimals
 from lgaframe.report.itinerary import Figure, final_orbit, is_chemical, totals
 from lgaframe.report.models import mission_of, pruning_models, verifying_models
 from lgaframe.report.sweeps import sweep_csv, sweep_row, sweep_table
@@ -33,6 +33,7 @@ from lgaframe.report.tables import (
     itinerary_table,
     summary_table,
 )
+from lgaframe.store.evidence import Evidence
 from lgaframe.store.failures import crash_summary
 from lgaframe.store.folder import RunFolder
 from lgaframe.store.inputs import as_result
@@ -44,6 +45,7 @@ from lgaframe.trajectory.ranking import (
     best_of_sequences,
     front,
     merits,
+    solution_name,
     traded_objective,
 )
 from lgaframe.trajectory.solution import FalseClaim
@@ -68,6 +70,8 @@ def show_run(path: Path, everything: bool = False) -> None:
         _show_trade(mission, models, solutions, everything)
         clusters = len(best_of_clusters(solutions))
         say(f"Verified solutions in {path / 'solutions'}: {len(solutions):,}. Launch clusters: {clusters:,}.")
+        if evidence := Evidence.load(path):
+            say(fill(" ".join(evidence.sentences()), PROSE_WIDTH))
         if flights := folder.flights():
             from lgaframe.cli.flights import show_flights
 
@@ -94,6 +98,15 @@ def show_run(path: Path, everything: bool = False) -> None:
             fill(advice.after, PROSE_WIDTH),
         ):
             say(f"\n{part}")
+
+
+def show_best(solution: Solution) -> None:
+    """Announce a solution that is the best so far, among the messages of progress."""
+    if merit := solution.merit:
+        worth = f"{merit.value:.{merit_decimals(merit.resolution)}f} {merit.unit}".rstrip()
+        complain(
+            f"Best so far: {in_sentence(merit.what)} {worth}, in solutions/{solution_name(solution)}.json"
+        )
 
 
 def show_file(path: Path) -> None:

@@ -38,7 +38,7 @@ def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
         with _bars() as progress:
             yield progress
     except KeyboardInterrupt:
-        complain("Stopped. The same command resumes the run.")
+        complain("Stopped. The same command resumes the run, and `lgaframe show` lists what it has found.")
         raise SystemExit(INTERRUPTED) from None
 
 

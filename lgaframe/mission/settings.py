@@ -93,7 +93,8 @@ class Optimize(Selecting):
         1.0,
         ge=0,
         le=1000,
-        description="Scales the number of candidates and hops tried. 0 tries the least that can succeed.",
+        description="Scales the number of candidates tried, and of hops that may gain nothing before the run "
+        "ends. 0 tries the least that can succeed.",
     )
     seed: int = Field(0, ge=0, lt=2**32, description="Seed of the random hops.")
     attempt_timeout_s: float = Field(

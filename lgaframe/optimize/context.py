@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -10,7 +11,7 @@ from lgaframe.astro.chebyshev import ChebyshevEphemeris
 from lgaframe.astro.serializable_ephemeris import FittedEphemeris
 from lgaframe.errors import InputError
 from lgaframe.mission.timeline import longest_flight_s
-from lgaframe.optimize.coarse import PROMISING_KM_S, CoarseSolution, score_km_s
+from lgaframe.optimize.coarse import PROMISING_KM_S, CoarseSolution, Scales, score_km_s
 from lgaframe.optimize.guess.controls import refine_controls
 from lgaframe.optimize.guess.geometry import with_transfer_angles
 from lgaframe.plugin.stages import Stages
@@ -59,6 +60,14 @@ class OptimizationContext:
         segments = COARSE_SEGMENTS_PER_REV if rough else mission.optimize.segments_per_rev
         flyby, plugins, statement = self.stages.flyby, self.stages.plugins, self.stages.statement
         return Problem(mission, self.tracks, flyby, segments, goal, rough, self.longest_s, plugins, statement)
+
+    @cached_property
+    def scales(self) -> Scales:
+        return Scales.of(self.problem(Goal()))
+
+    def score_km_s(self, trajectory: Trajectory, goal: Goal) -> float:
+        """Return the score that a feasible trajectory would have as a coarse solution."""
+        return score_km_s(self.problem(goal, rough=True), Outcome(trajectory))
 
     def within_ratio(self, goal: Goal, origin: Trajectory) -> Goal:
         """Return the goal under the paper's rule on flight time, if the mission asks for it."""

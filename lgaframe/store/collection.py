@@ -1,7 +1,7 @@
 """This module collects solutions: each is re-flown and saved at once, and each optimum is kept once."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from lgaframe.problem.statement import Statement
@@ -15,8 +15,15 @@ from lgaframe.verify.refly import budget_of, verify, verify_stored
 class Collection:
     """A collection starts with a folder's solutions, and sets aside any that the mission now rules out."""
 
-    def __init__(self, statement: Statement, folder: RunFolder | None, held: Sequence[Solution] = ()) -> None:
-        self.statement, self.folder = statement, folder
+    def __init__(
+        self,
+        statement: Statement,
+        folder: RunFolder | None,
+        held: Sequence[Solution] = (),
+        on_best: Callable[[Solution], object] | None = None,
+    ) -> None:
+        """`on_best` is called with each solution that beats all before it, once that is saved."""
+        self.statement, self.folder, self._on_best = statement, folder, on_best
         self.mission, self.objective = statement.mission, statement.mission.optimize.objective
         self.solutions: dict[str, Solution] = {}
         self.failures: list[Failure] = []
@@ -31,6 +38,7 @@ class Collection:
             # The folder's objective may have changed, and solutions are ranked by the merit in their files.
             if folder and merits([solution], self.objective) != merits([valued], self.objective):
                 folder.save_solution(name, replace(valued, mission=self.mission))
+        self._best = next(iter(self.best_first()), None)
 
     def add(self, result: Solution | Failure) -> None:
         """Keep a solution if it re-flies and improves on any duplicate, or else record why it failed."""
@@ -64,6 +72,9 @@ class Collection:
             del self.solutions[twin]
             if self.folder:
                 self.folder.remove_solution(twin)
+        if self._on_best and (self._best is None or improves_on(result, self._best, self.objective)):
+            self._best = result
+            self._on_best(result)
 
     def best_first(self) -> list[Solution]:
         return list(best_first(self.solutions, self.objective).values())

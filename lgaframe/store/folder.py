@@ -26,6 +26,7 @@ from lgaframe.mission import Mission, load_mission
 from lgaframe.mission.mistakes import validated
 from lgaframe.mission.reading import mission_tables, mission_toml
 from lgaframe.optional_packages import is_installed
+from lgaframe.store import evidence
 from lgaframe.store.counts import LegCounts
 from lgaframe.store.failures import Failure
 from lgaframe.trajectory.candidates import Candidates
@@ -162,7 +163,9 @@ class RunFolder:
     def _set_all_aside(self) -> None:
         """Move every result into a folder of its own in `superseded/`, which opens as a run."""
         results = [self._finished, self._candidates, self._counts, self.report_path]
-        results += [self.path / name for name in ("solutions", "flights", "failures", "work")]
+        results += [
+            self.path / name for name in ("solutions", "flights", "failures", "work", evidence.FILE_NAME)
+        ]
         if not (results := [path for path in results if path.exists()]):
             return
         places = (self.path / "superseded" / f"kernels-{number}" for number in count(1))

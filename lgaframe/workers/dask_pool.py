@@ -7,12 +7,12 @@ thread-safe, and a crash or a hang then costs one task instead of the Dask worke
 import asyncio
 import threading
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
 from lgaframe.errors import InputError
-from lgaframe.workers.pool import Lost, Task
+from lgaframe.workers.pool import Lost, Pool, Stream, Task
 from lgaframe.workers.process import Worker, pack
 
 try:
@@ -78,7 +78,45 @@ def _call(name: str, task: bytes) -> Any:
     return distributed.get_worker().plugins[name].call(task)
 
 
-class DaskPool:
+class _DaskStream:
+    """A `Stream` of Dask's futures."""
+
+    def __init__(self, client: Any, name: str) -> None:
+        self._client, self._name, self._keys = client, name, dict[Any, int]()
+        self._finishing = distributed.as_completed(loop=client.loop)
+
+    def start(self, key: int, task: Task) -> None:
+        with _while_connected():
+            future = self._client.submit(_call, self._name, pack(task), pure=False)
+        self._keys[future] = key
+        self._finishing.add(future)
+
+    def next_result(self) -> tuple[int, Any]:
+        with _while_connected():
+            key = self._keys.pop(future := next(self._finishing))
+            try:
+                return key, future.result()
+            except distributed.KilledWorker:
+                return key, Lost("every Dask worker that took it died")
+
+    def close(self) -> None:
+        with suppress(Exception):
+            self._client.cancel(list(self._keys))
+
+
+@contextmanager
+def _while_connected() -> Iterator[None]:
+    try:
+        yield
+    except (
+        distributed.CancelledError,
+        distributed.comm.CommClosedError,
+        distributed.client.ClosedClientError,
+    ):
+        raise InputError("scheduler: the connection was lost. The same command resumes the run") from None
+
+
+class DaskPool(Pool):
     """A `Pool` that runs its tasks on the workers of a Dask client."""
 
     def __init__(self, client: Any, context: object, timeout_s: float | None) -> None:
@@ -93,22 +131,8 @@ class DaskPool:
         """Return how many threads the Dask workers now have, or 1 if they have none."""
         return max(1, sum(self.client.nthreads().values()))
 
-    def run(self, tasks: Mapping[int, Task]) -> Iterator[tuple[int, Any]]:
-        """Yield each task's key with its result or `Lost`, as they finish."""
-        futures = {
-            self.client.submit(_call, self.name, pack(task), pure=False): key for key, task in tasks.items()
-        }
-        try:
-            for future in distributed.as_completed(futures, loop=self.client.loop):
-                try:
-                    yield futures[future], future.result()
-                except distributed.KilledWorker:
-                    yield futures[future], Lost("every Dask worker that took it died")
-        except (distributed.CancelledError, distributed.comm.CommClosedError):
-            raise InputError("scheduler: the connection was lost. The same command resumes the run") from None
-        finally:
-            with suppress(Exception):
-                self.client.cancel(list(futures))
+    def stream(self) -> Stream:
+        return _DaskStream(self.client, self.name)
 
     def close(self) -> None:
         """Remove this run's plugins from Dask, which stops its processes."""

@@ -1,7 +1,10 @@
 """What every kind of pool does: run tasks against a shared context, and say when one is lost."""
 
 import os
+from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeAlias
 
@@ -18,34 +21,76 @@ class Lost:
     reason: str
 
 
-class Pool(Protocol):
+class Stream(Protocol):
+    """Tasks that one caller starts one by one. Each gives its result, or `Lost`."""
+
+    def start(self, key: int, task: Task) -> None:
+        """Hand a task to the workers."""
+
+    def next_result(self) -> tuple[int, Any]:
+        """Wait for any task that was started, and return its key and its result, or raise its error."""
+
+    def close(self) -> None:
+        """Drop the tasks that have not begun."""
+
+
+class Pool(ABC):
     """Workers that run tasks against one shared context."""
 
     @property
+    @abstractmethod
     def size(self) -> int:
         """Return how many tasks the pool runs at once."""
 
-    def run(self, tasks: Mapping[int, Task]) -> Iterator[tuple[int, Any]]:
-        """Yield each task's key with its result or `Lost`, as they finish, and raise any task's error."""
+    @abstractmethod
+    def stream(self) -> Stream:
+        """Return a new stream of tasks."""
 
+    @abstractmethod
     def close(self) -> None:
         """Stop the pool's workers."""
 
+    def run(self, tasks: Mapping[int, Task]) -> Iterator[tuple[int, Any]]:
+        """Yield each task's key with its result or `Lost`, as they finish, and raise any task's error."""
+        with closing(self.stream()) as stream:
+            for key, task in tasks.items():
+                stream.start(key, task)
+            for _ in tasks:
+                yield stream.next_result()
+
 
 @dataclass(frozen=True)
-class InProcess:
+class InProcess(Pool):
     """A `Pool` that runs tasks in the caller, where a debugger can see them, and a crash ends the run."""
 
     context: object
-    size = 1
 
-    def run(self, tasks: Mapping[int, Task]) -> Iterator[tuple[int, Any]]:
-        """Yield each task's key with its result, in order."""
-        return ((key, task(self.context)) for key, task in tasks.items())
+    @property
+    def size(self) -> int:
+        return 1
+
+    def stream(self) -> Stream:
+        return _InOrder(self.context)
 
     def close(self) -> None:
         """Do nothing, since there are no workers to stop."""
-        pass
+
+
+class _InOrder:
+    """A `Stream` that runs each task when its result is asked for."""
+
+    def __init__(self, context: object) -> None:
+        self._context, self._waiting = context, deque[tuple[int, Task]]()
+
+    def start(self, key: int, task: Task) -> None:
+        self._waiting.append((key, task))
+
+    def next_result(self) -> tuple[int, Any]:
+        key, task = self._waiting.popleft()
+        return key, task(self._context)
+
+    def close(self) -> None:
+        self._waiting.clear()
 
 
 def core_count(workers: int | None) -> int:

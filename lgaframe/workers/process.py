@@ -10,8 +10,8 @@ import queue
 import subprocess
 import sys
 import threading
-from collections.abc import Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import IO, Any, cast
 
@@ -19,11 +19,13 @@ import cloudpickle
 
 from lgaframe.errors import InputError
 from lgaframe.workers.messages import GREETING, received, send
-from lgaframe.workers.pool import Lost, Task
+from lgaframe.workers.pool import Lost, Pool, Stream, Task
 
 SINGLE_THREADED = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS"), "1"
 )
+WAKE_S = 0.5
+"""A wait for a result is renewed this often, since on Windows Ctrl-C does not end it."""
 MAX_TRIES = 2
 """A task whose worker crashes is run this many times, since the crash may have come from outside."""
 
@@ -161,11 +163,33 @@ class Worker:
         return self._running
 
 
-class Processes:
+class _Futures:
+    """A `Stream` whose tasks each become a future."""
+
+    def __init__(self, submit: Callable[[Task], Future[Any]]) -> None:
+        self._submit, self._futures = submit, dict[int, Future[Any]]()
+        self._done = queue.SimpleQueue[int]()
+
+    def start(self, key: int, task: Task) -> None:
+        self._futures[key] = self._submit(task)
+        self._futures[key].add_done_callback(lambda _: self._done.put(key))
+
+    def next_result(self) -> tuple[int, Any]:
+        while True:
+            with suppress(queue.Empty):
+                key = self._done.get(timeout=WAKE_S)
+                break
+        return key, self._futures.pop(key).result()
+
+    def close(self) -> None:
+        for future in self._futures.values():
+            future.cancel()
+
+
+class Processes(Pool):
     """A `Pool` of local processes, each of which is fed by a thread of the caller."""
 
     def __init__(self, context: object, size: int, timeout_s: float | None) -> None:
-        self.size = size
         packed = pack(context)
         self._workers = [Worker(packed, timeout_s) for _ in range(size)]
         self._threads = ThreadPoolExecutor(size)
@@ -173,11 +197,12 @@ class Processes:
         for worker in self._workers:
             self._idle.put(worker)
 
-    def run(self, tasks: Mapping[int, Task]) -> Iterator[tuple[int, Any]]:
-        """Yield each task's key with its result or `Lost`, as they finish."""
-        futures = {self._threads.submit(self._call, pack(task)): key for key, task in tasks.items()}
-        for future in as_completed(futures):
-            yield futures[future], future.result()
+    @property
+    def size(self) -> int:
+        return len(self._workers)
+
+    def stream(self) -> Stream:
+        return _Futures(lambda task: self._threads.submit(self._call, pack(task)))
 
     def _call(self, task: bytes) -> Any:
         worker = self._idle.get()

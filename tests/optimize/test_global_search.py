@@ -154,5 +154,7 @@ def test_hopping_from_the_papers_best_finds_a_heavier_trajectory(examples):
     start = CoarseSolve(load_guesses(context, examples / "itineraries" / "id12-dates.csv")[0], "paper", goal)(
         context
     )
-    best = min(BasinHoppingRun(start, (), goal, 80, seed=0)(context), key=lambda coarse: coarse.score_km_s)
+    best = min(
+        BasinHoppingRun(start, (), goal, 80, seed=0)(context).found, key=lambda coarse: coarse.score_km_s
+    )
     assert context.finish(best, goal, polish=False).final_mass_kg > 3845

@@ -10,9 +10,9 @@ from lgaframe.astro.sky import period_s
 from lgaframe.astro.units import DAY_S, SLACK_S
 from lgaframe.optimize.coarse import CoarseSolution
 from lgaframe.optimize.context import OptimizationContext
-from lgaframe.optimize.global_search.tasks import BETTER_KM_S
 from lgaframe.problem.local import Goal
 from lgaframe.problem.scales import mass_weight_km_s
+from lgaframe.store.evidence import Evidence
 from lgaframe.trajectory import Trajectory
 from lgaframe.trajectory.ranking import pareto_front
 
@@ -37,6 +37,14 @@ class Niche(NamedTuple):
     flight_bin: int
 
 
+class Gains(NamedTuple):
+    """A coarse solution beats the best of all, the front, and its cluster's best by these margins."""
+
+    best_km_s: float
+    front_km_s: float
+    cluster_km_s: float
+
+
 class Archive:
     """The archive holds the best coarse solutions so far, and gives the goals under which more are sought.
 
@@ -45,7 +53,15 @@ class Archive:
 
     def __init__(self, context: OptimizationContext) -> None:
         self.mission = mission = context.stages.mission
-        self.longest_s = context.longest_s
+        self.longest_s, self.scales = context.longest_s, context.scales
+        self.cluster_s = mission.search.cluster_days * DAY_S
+        self.attempts = 0
+        """Whoever makes a coarse solve counts it here."""
+        self._arrivals: list[tuple[float, str]] = []
+        """The score of each result that came from elsewhere, and the candidate that it descends from."""
+        self._attempts_at_gain, self._best_km_s = 0, np.inf
+        self._changed_clusters: set[int] = set()
+        self._front: list[CoarseSolution] | None = None
         self.clusters: dict[int, list[CoarseSolution]] = {}
         """Each launch cluster lists its coarse solutions, with the best first."""
         self.niches: dict[Niche, CoarseSolution] = {}
@@ -59,18 +75,75 @@ class Archive:
 
     def inside(self, cluster: int) -> Goal:
         """Return the goal of a trajectory that must launch inside one cluster."""
-        width_s = self.mission.search.cluster_days * DAY_S
+        width_s = self.cluster_s
         opens_s = self.mission.launch_window_s[0] + cluster * width_s
         margin_s = min(INSIDE_S, width_s / 4)
         earliest_s = opens_s + margin_s if cluster > 0 else opens_s
         return replace(self.anywhere(), launch_s=(earliest_s, opens_s + width_s - margin_s))
 
-    def add(self, solutions: Iterable[CoarseSolution]) -> None:
-        """Keep each coarse solution that is among the best of its cluster, or is the best of its niche."""
+    def add(self, solutions: Iterable[CoarseSolution], is_independent: bool = True) -> None:
+        """Keep each coarse solution that is among the best of its cluster, or is the best of its niche.
+
+        One that was only carried over from a neighbour is not independent: it is no evidence for its optimum.
+        """
         for coarse in solutions:
-            if np.isfinite(coarse.score_km_s):
-                self._add_to_cluster(coarse)
-                self._add_to_niche(coarse)
+            if not np.isfinite(coarse.score_km_s):
+                continue
+            self._add_to_cluster(coarse)
+            self._add_to_niche(coarse)
+            is_best = coarse.is_promising and coarse.score_km_s < self._best_km_s - self.scales.tie_km_s
+            if is_best:
+                self._attempts_at_gain, self._best_km_s = self.attempts, coarse.score_km_s
+            if is_best or (coarse.is_promising and is_independent):
+                self._arrivals.append((coarse.score_km_s, coarse.name.partition(",")[0]))
+
+    def gains_of(self, coarse: CoarseSolution) -> Gains:
+        """Return what a coarse solution would gain. One that is infeasible gains only until one is not."""
+        cluster_km_s = self.score_km_s(self.cluster_of(coarse)) - coarse.score_km_s
+        if not (front := self.front()):
+            return Gains(self.best().score_km_s - coarse.score_km_s, 0.0, cluster_km_s)
+        if not coarse.is_promising:
+            return Gains(0.0, 0.0, cluster_km_s)
+        as_quick = (
+            it.score_km_s
+            for it in front
+            if it.trajectory.flight_s <= coarse.trajectory.flight_s + self.longest_s / FLIGHT_BINS
+        )
+        return Gains(
+            self._best_km_s - coarse.score_km_s,
+            min(as_quick, default=np.inf) - coarse.score_km_s,
+            cluster_km_s,
+        )
+
+    def evidence(self, was_cut_short: bool) -> Evidence | None:
+        """Return how sure the best is, or None if nothing is feasible."""
+        if not (
+            starts := [
+                name
+                for score_km_s, name in self._arrivals
+                if score_km_s < self._best_km_s + self.scales.gain_km_s
+            ]
+        ):
+            return None
+        return Evidence(
+            attempts=self.attempts,
+            attempts_since_gain=self.attempts - self._attempts_at_gain,
+            arrivals=len(starts),
+            starts=len(set(starts)),
+            was_cut_short=was_cut_short,
+        )
+
+    def take_changed_clusters(self) -> set[int]:
+        """Return the clusters that have gained a coarse solution since this was last called."""
+        changed, self._changed_clusters = self._changed_clusters, set()
+        return changed
+
+    def cluster_of(self, coarse: CoarseSolution) -> int:
+        return int(self.mission.cluster_of(coarse.trajectory.epochs_s[:1])[0])
+
+    def best(self) -> CoarseSolution:
+        """Return the coarse solution with the best score, of an archive that has any."""
+        return min(self.niches.values(), key=lambda coarse: coarse.score_km_s)
 
     def best_in(self, cluster: int) -> CoarseSolution | None:
         """Return a cluster's best coarse solution, or None if it has none."""
@@ -87,6 +160,11 @@ class Archive:
 
     def front(self) -> list[CoarseSolution]:
         """Return the promising coarse solutions that score better than every quicker one, quickest first."""
+        if self._front is None:
+            self._front = self._pareto_front()
+        return self._front
+
+    def _pareto_front(self) -> list[CoarseSolution]:
         promising = [coarse for coarse in self.niches.values() if coarse.is_promising]
         worst_km_s = np.inf
         if self.mission.optimize.objective in ("mass", "dv") and not self.mission.masses.dry_mass_kg:
@@ -95,7 +173,7 @@ class Archive:
         eligible = [coarse for coarse in promising if coarse.score_km_s < worst_km_s]
         flights_s = [coarse.trajectory.flight_s for coarse in eligible]
         scores_km_s = [coarse.score_km_s for coarse in eligible]
-        return [eligible[index] for index in pareto_front(flights_s, scores_km_s, BETTER_KM_S)]
+        return [eligible[index] for index in pareto_front(flights_s, scores_km_s, self.scales.tie_km_s)]
 
     def best_of_each_sequence(self) -> list[CoarseSolution]:
         """Return the best coarse solution of each sequence of bodies, with the best of all first."""
@@ -105,15 +183,19 @@ class Archive:
         return list(best.values())
 
     def _add_to_cluster(self, coarse: CoarseSolution) -> None:
-        cluster = int(self.mission.cluster_of(coarse.trajectory.epochs_s[:1])[0])
+        cluster = self.cluster_of(coarse)
         kept = self.clusters.get(cluster, [])
-        if all(abs(coarse.score_km_s - other.score_km_s) > BETTER_KM_S for other in kept):
+        if all(abs(coarse.score_km_s - other.score_km_s) > self.scales.tie_km_s for other in kept):
+            self._changed_clusters.add(cluster)
             self.clusters[cluster] = sorted([*kept, coarse], key=lambda each: each.score_km_s)[:PER_CLUSTER]
 
     def _add_to_niche(self, coarse: CoarseSolution) -> None:
         niche = self._niche(coarse.trajectory)
-        if niche not in self.niches or coarse.score_km_s < self.niches[niche].score_km_s - BETTER_KM_S:
-            self.niches[niche] = coarse
+        if (
+            niche not in self.niches
+            or coarse.score_km_s < self.niches[niche].score_km_s - self.scales.tie_km_s
+        ):
+            self.niches[niche], self._front = coarse, None
 
     def _niche(self, trajectory: Trajectory) -> Niche:
         """Return the niche. Trajectories that leave their last other body together share an alignment."""

@@ -1,169 +1,94 @@
-"""The scheduler plans each round of basin hopping: where each run starts, its goal, and its parents."""
+"""The scheduler plans each run of basin hopping: where it starts, its goal, and its parents."""
 
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from lgaframe.astro.units import Floats, Ints
 from lgaframe.optimize.coarse import CoarseSolution
 from lgaframe.optimize.global_search.archive import Archive
-from lgaframe.optimize.global_search.tasks import BETTER_KM_S, BasinHoppingRun, LaunchDateContinuation
+from lgaframe.optimize.global_search.tasks import BasinHoppingRun
+from lgaframe.optimize.global_search.tried import Tried
 from lgaframe.problem.local import Goal
 from lgaframe.trajectory import Trajectory
 
-ATTEMPTS = 10
-"""One basin-hopping run attempts this many hops."""
+RUN_PATIENCE, LONGEST_RUN = 4, 16
+"""A run ends after this many hops in a row that gain nothing, or after this many in all."""
 PARENTS = 3
 """A run may borrow legs from this many coarse solutions, and from as many candidates."""
-SPREAD_KM_S = 0.2
-"""A coarse solution that scores this much worse is e times less likely to be chosen as a start."""
-FRONT_PARENT_SPREAD_KM_S = 3 * SPREAD_KM_S
-"""A run along the front chooses its parents with this wider spread."""
-CLUSTER_PARENT_SPREAD_KM_S = 2 * SPREAD_KM_S
-"""A run inside a cluster chooses its parents with this wider spread."""
-REPEAT_PENALTY_KM_S = 0.05
-"""Each run from a coarse solution adds this to its score when a start is next chosen."""
-DEADLINE_CHANCES = 0.5, 0.25, 0.25
-"""With these chances a run's deadline is the mission's own, lies along the front, or precedes the front."""
-MAX_SPEEDUP = 0.1
-"""A deadline may precede the quickest flight so far by this fraction of that flight."""
-HASTE_KM_S = 15.0
-"""It takes about this Δv to shorten a flight by its own length."""
-REMOTE_KM_S = 4.0
-"""A launch that is a whole flight time away adds this to the score of a possible parent."""
+SQUEEZE_CHANCE, MAX_SPEEDUP = 0.4, 0.1
+"""With this chance a deadline precedes the quickest flight so far, by up to this fraction of that flight."""
 NEARBY_LAUNCH = 0.1
 """If a run's launch is free, it favours candidates that launch within this fraction of its flight time."""
-MAX_CONTINUED_CLUSTERS = 12
-"""A continuation in launch date stops after this many clusters."""
-MAX_CONTINUATION_LOSS_KM_S = 4.0
-"""A continuation in launch date stops once its score has worsened by this much."""
-NEIGHBOUR_LEAD_KM_S = 10 * BETTER_KM_S
-"""No continuation starts if it would have to gain this much to improve on the next cluster."""
-EARLIER, LATER = -1, 1
-"""A continuation steps through the clusters in one of these directions."""
 
-
-class Heading(NamedTuple):
-    """A heading is a launch cluster and a direction in which to leave it."""
-
-    cluster: int
-    direction: int
+# These are shares of the speed of the mission's quickest body.
+SPREAD = 0.004
+"""A coarse solution that scores this much worse is e times less likely to be chosen as a start."""
+FRONT_PARENT_SPREAD, CLUSTER_PARENT_SPREAD = 3 * SPREAD, 2 * SPREAD
+"""Runs along the front, and runs inside a cluster, choose their parents with these wider spreads."""
+REPEAT_PENALTY = SPREAD / 8
+"""Each run from a coarse solution adds this to its score when a start is next chosen."""
+HASTE = 0.3
+"""It takes about this Δv to shorten a flight by its own length."""
+REMOTE = 0.085
+"""A launch that is a whole flight time away adds this to the score of a possible parent."""
 
 
 class HopScheduler:
     """The scheduler makes every choice from the seed and the archive, so any workers give the same result."""
 
     def __init__(self, archive: Archive, candidates: Sequence[Trajectory], seed: int) -> None:
-        self.archive = archive
-        self.candidates = candidates
+        self.archive, self.candidates = archive, candidates
         self.rng = np.random.default_rng(seed)
+        self._speed_km_s = archive.scales.speed_km_s
         self._launches_s = np.array([candidate.epochs_s[0] for candidate in candidates])
-        self._front_starts: list[CoarseSolution] = []
-        """This lists the start of every run along the front so far."""
-        self._runs_in_cluster = Counter[int]()
-        self._continued: dict[Heading, CoarseSolution] = {}
-        """This holds the coarse solution that was last continued on each heading."""
+        self._runs_from = Counter[float]()
+        """This counts the runs along the front so far, by the score of their starts."""
+        self.tried = Tried()
 
-    def front_runs(self, count: int) -> list[BasinHoppingRun]:
-        """Return runs under a deadline: the mission's own, one along the front, or one before the front."""
-        front, longest_s = self.archive.front(), self.archive.longest_s
-        best = min(self.archive.niches.values(), key=lambda coarse: coarse.score_km_s)
-        quickest_s = (front[0] if front else best).trajectory.flight_s
-        deadline_ranges_s = (
-            (longest_s, longest_s),
-            (quickest_s, longest_s),
-            ((1 - MAX_SPEEDUP) * quickest_s, quickest_s),
+    def best_run(self) -> BasinHoppingRun:
+        """Return a run that seeks the best optimum, however long its flight."""
+        return self._run_with_deadline(self.archive.longest_s)
+
+    def front_run(self) -> BasinHoppingRun:
+        """Return a run with a deadline along the front, or before it."""
+        quickest_s, slowest_s = (self.archive.front()[end].trajectory.flight_s for end in (0, -1))
+        if self.rng.random() < SQUEEZE_CHANCE:
+            return self._run_with_deadline(quickest_s * (1 - MAX_SPEEDUP * self.rng.random()))
+        return self._run_with_deadline(min(self.rng.uniform(quickest_s, slowest_s), self.archive.longest_s))
+
+    def sequence_run(self, bodies: tuple[str, ...]) -> BasinHoppingRun:
+        """Return a run from the best of one sequence of bodies, which `best_run` might never choose."""
+        start = next(
+            each for each in self.archive.best_of_each_sequence() if each.trajectory.bodies == bodies
         )
-        runs = []
-        for choice in self.rng.choice(3, count, p=DEADLINE_CHANCES if front else (1, 0, 0)):
-            earliest_s, latest_s = deadline_ranges_s[choice]
-            deadline_s = earliest_s + (latest_s - earliest_s) * self.rng.random()
-            runs.append(self._run_with_deadline(min(deadline_s, longest_s)))
-        return runs
+        return self._run(start, [], self.archive.anywhere(), NEARBY_LAUNCH * start.trajectory.flight_s)
 
-    def sequence_runs(self, count: int) -> list[BasinHoppingRun]:
-        """Return a run from the best of each trailing sequence, which `front_runs` would seldom choose."""
-        trailing = self.archive.best_of_each_sequence()[1 : count + 1]
-        goal = self.archive.anywhere()
-        return [self._run(start, [], goal, NEARBY_LAUNCH * start.trajectory.flight_s) for start in trailing]
-
-    def cluster_runs(self, count: int) -> list[BasinHoppingRun]:
-        """Return runs with the launch held inside a cluster, for the clusters that have had the fewest."""
-        clusters = list(self.archive.clusters)
-        shuffled = [clusters[index] for index in self.rng.permutation(len(clusters))]
-        neglected = sorted(shuffled, key=lambda cluster: self._runs_in_cluster[cluster])[:count]
-        self._runs_in_cluster.update(neglected)
-
-        bests = [kept[0] for kept in self.archive.clusters.values()]
-        scores_km_s = np.array([best.score_km_s for best in bests])
-        launches_s = np.array([best.trajectory.epochs_s[0] for best in bests])
-        runs = []
-        for cluster in neglected:
-            start = self.archive.clusters[cluster][0]
-            goal = replace(self.archive.inside(cluster), worth_km_s=start.score_km_s)
-            apart_s = np.abs(launches_s - start.trajectory.epochs_s[0])
-            remoteness_km_s = REMOTE_KM_S * apart_s / start.trajectory.flight_s
-            chosen = self._sample(scores_km_s + remoteness_km_s, PARENTS, CLUSTER_PARENT_SPREAD_KM_S)
-            opens_s, closes_s = goal.launch_s
-            runs.append(self._run(start, [bests[index] for index in chosen], goal, closes_s - opens_s))
-        return runs
-
-    def continuations(self) -> list[LaunchDateContinuation]:
-        """Return the tasks that carry each cluster's best into the clusters on either side of it.
-
-        A coarse solution is continued once in each direction. It waits if the cluster behind it has a better
-        one that is yet to be continued this way, since that one may replace it.
-        """
-        tasks = []
-        for cluster, (best, *_) in self.archive.clusters.items():
-            for direction in (EARLIER, LATER):
-                heading = Heading(cluster, direction)
-                if self._is_continued(heading) or self._awaits_better(heading):
-                    continue
-                self._continued[heading] = best
-                goals = self._goals_along(heading)
-                if goals and goals[0].worth_km_s > best.score_km_s - NEIGHBOUR_LEAD_KM_S:
-                    tasks.append(LaunchDateContinuation(best, goals))
-        return tasks
-
-    def _is_continued(self, heading: Heading) -> bool:
-        """Say whether a cluster's present best has already been continued on this heading."""
-        return self._continued.get(heading) is self.archive.best_in(heading.cluster)
-
-    def _awaits_better(self, heading: Heading) -> bool:
-        """Say whether the cluster behind has a better solution that is yet to be continued this way."""
-        behind = Heading(heading.cluster - heading.direction, heading.direction)
-        is_better = self.archive.score_km_s(behind.cluster) < self.archive.score_km_s(heading.cluster)
-        return is_better and not self._is_continued(behind)
-
-    def _goals_along(self, heading: Heading) -> tuple[Goal, ...]:
-        """Return a goal for each cluster ahead, which only a solution that beats that cluster's meets."""
-        archive = self.archive
-        end = archive.cluster_count if heading.direction == LATER else -1
-        ahead = range(heading.cluster + heading.direction, end, heading.direction)[:MAX_CONTINUED_CLUSTERS]
-        worst_km_s = archive.score_km_s(heading.cluster) + MAX_CONTINUATION_LOSS_KM_S
-        cutoffs_km_s = (min(archive.score_km_s(cluster) - BETTER_KM_S, worst_km_s) for cluster in ahead)
-        return tuple(
-            replace(archive.inside(cluster), worth_km_s=cutoff_km_s)
-            for cluster, cutoff_km_s in zip(ahead, cutoffs_km_s)
-        )
+    def cluster_run(self, cluster: int) -> BasinHoppingRun:
+        """Return a run with the launch held inside a cluster."""
+        bests, start = [kept[0] for kept in self.archive.clusters.values()], self.archive.clusters[cluster][0]
+        apart_s = np.abs([best.trajectory.epochs_s[0] - start.trajectory.epochs_s[0] for best in bests])
+        remoteness_km_s = REMOTE * self._speed_km_s * apart_s / start.trajectory.flight_s
+        scores_km_s = np.array([best.score_km_s for best in bests]) + remoteness_km_s
+        chosen = self._sample(scores_km_s, PARENTS, CLUSTER_PARENT_SPREAD * self._speed_km_s)
+        goal = replace(self.archive.inside(cluster), worth_km_s=start.score_km_s)
+        return self._run(start, [bests[index] for index in chosen], goal, goal.launch_s[1] - goal.launch_s[0])
 
     def _run_with_deadline(self, deadline_s: float) -> BasinHoppingRun:
         """Return a run whose start and parents are likely to score well once they meet the deadline."""
         solutions = list(self.archive.niches.values())
-        flights_s = np.array([coarse.trajectory.flight_s for coarse in solutions])
-        lateness = np.maximum(flights_s / deadline_s - 1, 0)
-        expected_km_s = np.array([coarse.score_km_s for coarse in solutions]) + HASTE_KM_S * lateness
-        runs_from = Counter(map(id, self._front_starts))
-        repeats_km_s = REPEAT_PENALTY_KM_S * np.array([runs_from[id(coarse)] for coarse in solutions])
+        scores_km_s = [coarse.score_km_s for coarse in solutions]
+        lateness = np.maximum(
+            np.array([coarse.trajectory.flight_s for coarse in solutions]) / deadline_s - 1, 0
+        )
+        expected = np.divide(scores_km_s, self._speed_km_s) + HASTE * lateness
+        repeats = REPEAT_PENALTY * np.array([self._runs_from[score] for score in scores_km_s])
 
-        (chosen,) = self._sample(expected_km_s + repeats_km_s, 1, SPREAD_KM_S)
-        start = solutions[chosen]
-        self._front_starts.append(start)
-        parents = [solutions[i] for i in self._sample(expected_km_s, PARENTS, FRONT_PARENT_SPREAD_KM_S)]
+        start = solutions[self._sample(expected + repeats, 1, SPREAD)[0]]
+        self._runs_from[start.score_km_s] += 1
+        parents = [solutions[i] for i in self._sample(expected, PARENTS, FRONT_PARENT_SPREAD)]
         goal = replace(self.archive.anywhere(), max_flight_s=deadline_s)
         return self._run(start, parents, goal, NEARBY_LAUNCH * start.trajectory.flight_s)
 
@@ -174,7 +99,8 @@ class HopScheduler:
         remoteness = np.abs(self._launches_s - start.trajectory.epochs_s[0]) / nearby_s
         candidates = [self.candidates[index] for index in self._sample(remoteness, PARENTS, 1.0)]
         trajectories = (*(parent.trajectory for parent in parents), *candidates)
-        return BasinHoppingRun(start, trajectories, goal, ATTEMPTS, seed=int(self.rng.integers(2**63)))
+        seed = int(self.rng.integers(2**63))
+        return BasinHoppingRun(start, trajectories, goal, LONGEST_RUN, seed, RUN_PATIENCE, self.tried)
 
     def _sample(self, costs: Floats, count: int, spread: float) -> Ints:
         """Draw indices without replacement, each with a chance in proportion to exp(-cost / spread).

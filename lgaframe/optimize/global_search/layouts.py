@@ -6,11 +6,14 @@ A task's file is named by a hash of this form, so a change would also make every
 from lgaframe.optimize.coarse import CoarseSolution
 from lgaframe.optimize.global_search.tasks import (
     BasinHoppingRun,
+    Carrying,
     CoarseSolve,
+    Continuation,
     FullSolve,
-    LaunchDateContinuation,
+    Hopped,
     WithCrashes,
 )
+from lgaframe.optimize.global_search.tried import Tried
 from lgaframe.problem.local import Goal
 from lgaframe.store.failures import Failure
 from lgaframe.store.journal import Codec, Layout
@@ -38,7 +41,10 @@ CODEC = Codec(
             ("start", "donors", "goal", "attempts", "seed"),
             renamed={"donors": "parents"},
         ),
-        Layout("Slide", LaunchDateContinuation, ("start", "goals")),
+        Layout("Hopped", Hopped, ("found", "tried")),
+        Layout("Tried", Tried, ("guesses", "families")),
+        Layout("Slide", Continuation, ("start", "goals")),
+        Layout("Carry", Carrying, ("start", "goal")),
         Layout("Finish", FullSolve, ("draft", "goal", "polish"), renamed={"draft": "coarse"}),
         Layout("WithCrashes", WithCrashes, ("result", "crashes")),
     ]

@@ -1,88 +1,74 @@
 """The global search solves many candidates coarsely, hops from the best, and solves a few in full."""
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from enum import IntEnum
 from itertools import islice
 from math import ceil, sqrt
-from typing import NamedTuple, TypeVar
-
-import numpy as np
+from typing import Any, TypeVar
 
 from lgaframe.optimize.coarse import CoarseSolution
 from lgaframe.optimize.context import OptimizationContext
 from lgaframe.optimize.global_search.archive import Archive
-from lgaframe.optimize.global_search.hop_scheduler import HopScheduler
+from lgaframe.optimize.global_search.exploration import Exploration
+from lgaframe.optimize.global_search.finished import Finished
+from lgaframe.optimize.global_search.queue import (
+    QueuedCandidate,
+    first_solve_count,
+    next_of_each_cluster,
+    queued,
+)
 from lgaframe.optimize.global_search.tasks import (
-    BasinHoppingRun,
     CoarseSolve,
     FullSolve,
-    LaunchDateContinuation,
     NamedTask,
     WithCrashes,
     run_noting_crashes,
 )
 from lgaframe.optimize.guess.itineraries import ITINERARY_GUESSES
-from lgaframe.plugin.protocols import Progress
 from lgaframe.problem.local import Goal
+from lgaframe.store.evidence import Evidence
 from lgaframe.store.failures import Failure
 from lgaframe.trajectory import Candidates, Solution, Trajectory
 from lgaframe.workers.dispatch import Workers
 from lgaframe.workers.pool import Lost
 
-# These counts are for an `optimize.effort` of 1.
-SOLVES_PER_CLUSTER = 6
-"""Before any hopping, this many candidates are solved coarsely for each launch cluster."""
-MIN_FIRST_SOLVES, MAX_FIRST_SOLVES = 40, 500
-"""The number of those first coarse solves is held within these limits."""
-RETRIES = 300
-"""Clusters that still have nothing after hopping share this many further candidates."""
-FRONT_ROUNDS_PER_LEG = 1.5
-"""Basin hopping along the front has this many rounds for each leg of the longest sequence."""
-RUNS_PER_ROUND = 32
-"""Each of those rounds has this many basin-hopping runs."""
-CLUSTER_ROUNDS = 6
-"""Basin hopping inside the clusters has this many rounds, which are the last."""
-RUNS_PER_CLUSTER = 1.5
-"""Those rounds together give each cluster this many basin-hopping runs."""
+FIRST_WINDOW, WINDOW = 2, 128
+"""This many tasks are on their way at first, and one more with each result, up to this many times √effort.
 
-# These counts are the same at any effort.
-SEQUENCE_ROUNDS = 2
-"""In this many first rounds, the best of each trailing sequence of bodies gets a run."""
+A task is chosen from the results of all those that left the window before it, however many workers there are.
+"""
+RETRIES = 300
+"""At an effort of 1, clusters that still have nothing after hopping share this many further candidates."""
 POLISHED = 2
 """This many of the best coarse solutions go through every optimiser."""
+MAX_CARRYINGS = 6
+"""Finished solutions are carried to their neighbours at most this many times over."""
 
 Result = TypeVar("Result")
 Results = Iterator[Solution | Failure]
 
 
-class Priority(IntEnum):
-    """Candidates are solved in this order."""
-
-    BEST_OF_CLUSTER = 0
-    BEST_OF_SEQUENCE = 1
-    OTHER = 2
-
-
-class QueuedCandidate(NamedTuple):
-    """A queued candidate waits for its coarse solve."""
-
-    cluster: int
-    task: CoarseSolve
-
-
 class GlobalSearch:
     """A global search hands its tasks to the workers, and yields each solution or failure as it comes."""
 
-    def __init__(self, context: OptimizationContext, workers: Workers, progress: Progress) -> None:
-        self.context = context
-        self.workers = workers
-        self.progress = progress
+    def __init__(
+        self,
+        context: OptimizationContext,
+        workers: Workers,
+        is_out_of_time: Callable[[], bool] = lambda: False,
+    ) -> None:
+        self.context, self.workers, self.progress = context, workers, workers.progress
         self.settings = context.stages.mission.optimize
         self.archive = Archive(context)
+        self.finished = Finished(context, self.archive)
         self.crashes: list[Failure] = []
         """An optimiser reported these crashes within tasks that still gave a result."""
+        self.was_cut_short = False
+        """Whether it left work undone for lack of time."""
+        self._is_out_of_time = is_out_of_time
+        self._is_global = self._has_tried_candidates = False
+        self._window, self._shown_km_s = FIRST_WINDOW, float("inf")
 
     def from_candidates(
         self,
@@ -94,6 +80,7 @@ class GlobalSearch:
 
         Solutions that are known to be `feasible` are improved too, each inside its own launch cluster.
         """
+        self._is_global = True
         yield from self._solve_warm_starts(warm_starts)
         known = [
             CoarseSolve(
@@ -103,13 +90,17 @@ class GlobalSearch:
         ]
         yield from self._solve_coarsely("Known solutions", known) if known else ()
         trajectories = list(candidates)
-        queue = self._queue(candidates, trajectories)
-        first = self._first_solve_count(queue)
-        yield from self._solve_coarsely("Candidates", [queued.task for queued in queue[:first]])
-        yield from self._hop(trajectories)
-        yield from self._retry_empty_clusters(queue[first:])
+        queue = queued(self.archive, candidates, trajectories)
+        first, given_up = first_solve_count(queue, self.settings.effort), list[QueuedCandidate]()
+        yield from self._solve_first(queue[:first], given_up)
+        self._has_tried_candidates = True
+        exploration = Exploration(self.archive, trajectories) if self._hops and self.archive.niches else None
+        yield from self._explore(exploration)
+        yield from self._retry_empty_clusters(given_up + queue[first:])
+        yield from self._explore(exploration)
         yield from self._solve_front_fully()
         yield from self._solve_clusters_fully()
+        yield from self._carry_solutions()
 
     def from_warm_starts(self, warm_starts: Sequence[Trajectory]) -> Results:
         """Yield the results of carrying the solutions of a similar mission over to this one."""
@@ -129,47 +120,79 @@ class GlobalSearch:
             if isinstance(result, Solution):
                 return
 
+    def evidence(self) -> Evidence | None:
+        """Return how sure the best is, or None unless a search from candidates has found something."""
+        return self.archive.evidence(self.was_cut_short) if self._is_global else None
+
+    @property
+    def _hops(self) -> bool:
+        return bool(self.settings.hoppers and self.settings.effort)
+
+    def _must_stop(self) -> bool:
+        """Say whether time has run out. The first candidates go on regardless, until one is promising."""
+        may_stop = self._has_tried_candidates or bool(self.archive.front())
+        self.was_cut_short = self.was_cut_short or (may_stop and self._is_out_of_time())
+        return self.was_cut_short
+
     def _map(self, label: str | None, tasks: Sequence[NamedTask[Result]]) -> Iterator[Result | Failure]:
-        """Yield each task's result. A task whose worker is lost gives one failure."""
-        for result, task in zip(self.workers.map(label, tasks, run_noting_crashes), tasks):
-            if isinstance(result, WithCrashes):
-                self.crashes += [Failure(task.name, reason, crashed=True) for reason in result.crashes]
-                yield result.result
-            else:
-                yield Failure(task.name, result.reason, crashed=True) if isinstance(result, Lost) else result
+        """Yield each task's result, in order."""
+        return map(self._plain, tasks, self.workers.map(label, tasks, run_noting_crashes))
 
-    def _queue(self, candidates: Candidates, trajectories: list[Trajectory]) -> list[QueuedCandidate]:
-        """Return the candidates in the order in which to solve them.
+    def _plain(self, task: NamedTask[Result], result: Any) -> Result | Failure:
+        """Return a task's own result. A task whose worker is lost gives one failure."""
+        if isinstance(result, WithCrashes):
+            self.crashes += [Failure(task.name, reason, crashed=True) for reason in result.crashes]
+            result = result.result
+        if isinstance(result, Solution):
+            self.finished.add(result)
+        return Failure(task.name, result.reason, crashed=True) if isinstance(result, Lost) else result
 
-        The best of every cluster comes first, then the best of every sequence of bodies, then the second of
-        every cluster, the third, and so on. Within each of those groups the better score comes first.
+    def _flow(self, next_task: Callable[[], NamedTask[Any] | None]) -> Iterator[tuple[Any, Any]]:
+        """Keep the window full, and yield each task with its result, in the order in which they were chosen.
+
+        Each new best is solved in full on the way, so that a run which is stopped has something to show.
         """
-        clusters, scores = candidates.column("cluster"), candidates.column("score")
-        ranks = _ranks_in_clusters(clusters.tolist(), scores.tolist())
-        worst_first = np.argsort(-scores, kind="stable")
-        best_of_sequences = set({trajectories[row].bodies: row for row in worst_first}.values())
+        widest, is_showing = ceil(WINDOW * sqrt(max(self.settings.effort, 1))), False
+        with self.workers.flow(run_noting_crashes) as flow:
+            while True:
+                if not is_showing and (early := self._early_answer()):
+                    is_showing = True
+                    flow.start(early)
+                while len(flow) < self._window and (task := next_task()):
+                    flow.start(task)
+                if not len(flow) or self._must_stop():
+                    return
+                task, result = flow.take()
+                if isinstance(task, FullSolve):
+                    is_showing = False
+                self._window = min(self._window + 1, widest)
+                yield task, self._plain(task, result)
 
-        def turn(row: int) -> tuple[Priority, int, float]:
-            if ranks[row] == 1:
-                return Priority.BEST_OF_CLUSTER, 0, scores[row]
-            if row in best_of_sequences:
-                return Priority.BEST_OF_SEQUENCE, 0, scores[row]
-            return Priority.OTHER, ranks[row], scores[row]
+    def _early_answer(self) -> FullSolve | None:
+        front = self.archive.front()
+        if not (
+            self._hops and front and front[-1].score_km_s < self._shown_km_s - self.archive.scales.gain_km_s
+        ):
+            return None
+        self._shown_km_s = front[-1].score_km_s
+        return FullSolve(front[-1], replace(front[-1].goal, launch_s=self.archive.anywhere().launch_s))
 
-        queue = []
-        for row in sorted(range(len(trajectories)), key=turn):
-            cluster = clusters[row]
-            name = f"cluster {cluster} candidate {ranks[row]}"
-            task = CoarseSolve(trajectories[row], name, self.archive.inside(cluster))
-            queue.append(QueuedCandidate(cluster, task))
-        return queue
-
-    def _first_solve_count(self, queue: list[QueuedCandidate]) -> int:
-        """Return how many candidates to solve before hopping: at least one of each cluster and sequence."""
-        clusters = len({queued.cluster for queued in queue})
-        sequences = len({queued.task.origin.bodies for queued in queue})
-        wanted = min(max(SOLVES_PER_CLUSTER * clusters, MIN_FIRST_SOLVES), MAX_FIRST_SOLVES)
-        return max(clusters + sequences - 1, round(self.settings.effort * wanted))
+    def _solve_first(self, queue: list[QueuedCandidate], given_up: list[QueuedCandidate]) -> Results:
+        """Solve the first candidates, and list those that were given up as far behind the best."""
+        waiting, by_name, done = deque(queue), {each.task.name: each for each in queue}, 0
+        self.progress("Candidates", 0, len(queue))
+        for task, result in self._flow(
+            lambda: waiting.popleft().with_cutoff(self.archive) if waiting else None
+        ):
+            if isinstance(task, FullSolve):
+                yield from [result] * isinstance(result, Solution)
+                continue
+            self.progress("Candidates", done := done + 1, len(queue))
+            failures = list(self._absorb(result))
+            if isinstance(result, CoarseSolution) and result.score_km_s > task.goal.worth_km_s:
+                given_up.append(by_name[task.name])
+            else:
+                yield from failures
 
     def _solve_warm_starts(self, warm_starts: Sequence[Trajectory]) -> Iterator[Failure]:
         goal = self.archive.anywhere()
@@ -178,57 +201,43 @@ class GlobalSearch:
         return self._solve_coarsely("Leads", tasks)
 
     def _solve_coarsely(self, label: str, tasks: list[CoarseSolve]) -> Iterator[Failure]:
-        """Add each task's result to the archive, and yield a failure for each that is far from feasible."""
         for coarse in self._map(label, tasks):
-            if isinstance(coarse, Failure):
-                yield coarse
+            yield from self._absorb(coarse)
+
+    def _absorb(self, coarse: CoarseSolution | Failure) -> Iterator[Failure]:
+        """Add a candidate's result to the archive, and yield a failure if it is far from feasible."""
+        self.archive.attempts += 1
+        if isinstance(coarse, Failure):
+            yield coarse
+            return
+        self.archive.add([coarse])
+        if not coarse.is_promising:
+            yield Failure(coarse.name, coarse.failure or "not feasible")
+
+    def _explore(self, exploration: Exploration | None) -> Results:
+        """Hop, and carry what is found to its neighbours, for as long as that pays."""
+        if exploration is None:
+            return
+        for task, result in self._flow(exploration.next_task):
+            if isinstance(task, FullSolve):
+                yield from [result] * isinstance(result, Solution)
                 continue
-            self.archive.add([coarse])
-            if not coarse.is_promising:
-                yield Failure(coarse.name, coarse.failure or "not feasible")
+            yield from [result] * isinstance(result, Failure)
+            exploration.absorb(task, None if isinstance(result, Failure) else result)
+            self.progress("Hopping", *exploration.progress)
 
     def _retry_empty_clusters(self, queue: list[QueuedCandidate]) -> Iterator[Failure]:
         """Solve the next candidate of each cluster that has nothing promising, while the budget lasts."""
         budget = round(RETRIES * max(self.settings.effort, 1))
         while budget > 0:
-            queue = [queued for queued in queue if not self.archive.promising(queued.cluster)]
-            if not queue:
+            queue = [each for each in queue if not self.archive.promising(each.cluster)]
+            if not queue or self._must_stop():
                 return
-            tasks = _next_of_each_cluster(queue)[-budget:]
+            tasks = next_of_each_cluster(queue)[-budget:]
             yield from self._solve_coarsely("Next candidates", tasks)
             budget -= len(tasks)
             tried = {task.name for task in tasks}
-            queue = [queued for queued in queue if queued.task.name not in tried]
-
-    def _hop(self, candidates: list[Trajectory]) -> Iterator[Failure]:
-        """Run the rounds of basin hopping. The front comes first, so that clusters have good legs to borrow.
-
-        The number of rounds and the runs in each both grow as the square root of the effort. One last round
-        has only continuations in launch date, which spread what the round before it found.
-        """
-        if not (self.settings.hoppers and self.settings.effort and self.archive.niches):
-            return
-        scheduler = HopScheduler(self.archive, candidates, self.settings.seed)
-        scale = sqrt(self.settings.effort)
-        front_rounds = ceil(scale * FRONT_ROUNDS_PER_LEG * max(candidate.legs for candidate in candidates))
-        cluster_rounds = ceil(scale * CLUSTER_ROUNDS)
-        cluster_runs = ceil(scale * RUNS_PER_CLUSTER * self.archive.cluster_count / CLUSTER_ROUNDS)
-        last_round = max(front_rounds, cluster_rounds)
-        for this_round in range(last_round + 1):
-            self.progress("Hopping", this_round, last_round + 1)
-            front_runs = ceil(scale * RUNS_PER_ROUND) if this_round < front_rounds else 0
-            tasks: list[BasinHoppingRun | LaunchDateContinuation] = [*scheduler.front_runs(front_runs)]
-            if this_round < SEQUENCE_ROUNDS:
-                tasks += scheduler.sequence_runs(front_runs)
-            if this_round >= last_round - cluster_rounds:
-                tasks += scheduler.cluster_runs(cluster_runs if this_round < last_round else 0)
-                tasks += scheduler.continuations()
-            for result in self._map(None, tasks):
-                if isinstance(result, Failure):
-                    yield result
-                else:
-                    self.archive.add(result)
-        self.progress("Hopping", last_round + 1, last_round + 1)
+            queue = [each for each in queue if each.task.name not in tried]
 
     def _solve_front_fully(self) -> Results:
         """Solve the front and each sequence's best on the full grid, with the launch date free.
@@ -242,8 +251,8 @@ class GlobalSearch:
 
         others = [each for each in self.archive.best_of_each_sequence() if each.is_promising or not front]
         best = (front[::-1] or others)[:POLISHED]
-        tasks = [full_solve(coarse, polish=True) for coarse in best]
-        if len(front) > 1 and self._has_least_time():
+        tasks = [full_solve(coarse, polish=not self.was_cut_short) for coarse in best]
+        if front and (self._hops or len(front) > 1) and self._has_least_time():
             tasks.append(FullSolve(front[0], replace(free, objective="time")))
         rest = _distinct([*best, *front, *others])[len(best) :]
         tasks += [full_solve(coarse, polish=False) for coarse in rest if coarse.is_promising]
@@ -270,22 +279,15 @@ class GlobalSearch:
                     del untried[cluster]
             label = "Clusters' next best"
 
-
-def _ranks_in_clusters(clusters: list[int], scores: list[float]) -> dict[int, int]:
-    """Return the rank of each row within its cluster, where the lowest score has rank 1."""
-    ranks, seen = {}, Counter[int]()
-    for row in np.argsort(scores, kind="stable").tolist():
-        seen[clusters[row]] += 1
-        ranks[row] = seen[clusters[row]]
-    return ranks
-
-
-def _next_of_each_cluster(queue: list[QueuedCandidate]) -> list[CoarseSolve]:
-    """Return each cluster's first task in the queue. The cluster whose queue ends soonest comes last."""
-    nexts = {}
-    for queued in reversed(queue):
-        nexts[queued.cluster] = queued.task  # an earlier candidate replaces a later one
-    return list(nexts.values())
+    def _carry_solutions(self) -> Iterator[Solution | Failure]:
+        """Carry the solutions themselves to their neighbours, where the coarse ones did not foresee them."""
+        for _ in range(MAX_CARRYINGS if self._hops else 0):
+            if not (tasks := self.finished.carryings()) or self._must_stop():
+                return
+            for result in self._map("Neighbours", tasks):
+                yield from [result] if isinstance(result, Failure) else result
+                for solution in () if isinstance(result, Failure) else result:
+                    self.finished.add(solution, was_carried=True)
 
 
 def _distinct(solutions: list[CoarseSolution]) -> list[CoarseSolution]:

@@ -7,7 +7,8 @@ import numpy as np
 
 from lgaframe.optimize.coarse import CoarseSolution
 from lgaframe.optimize.context import OptimizationContext
-from lgaframe.plugin.protocols import HopContext
+from lgaframe.optimize.global_search.tried import Tried, signature
+from lgaframe.plugin.protocols import HopContext, Hopper
 from lgaframe.problem.local import Goal
 from lgaframe.store.failures import Failure
 from lgaframe.trajectory import Solution, Trajectory
@@ -15,10 +16,12 @@ from lgaframe.trajectory import Solution, Trajectory
 Result = TypeVar("Result", covariant=True)
 PROPOSALS = 20
 """For each attempt, a hopper is asked up to this many times for a hop."""
-BETTER_KM_S = 5e-3
-"""Coarse solutions whose scores differ by less than this count as the same."""
-NEAR_MISS_KM_S = 0.25
-"""A hop that is worse by less than this is still returned, since it may be the best of another niche."""
+NEAR_MISS = 0.005
+"""A hop that is worse by less than this share of a speed is still returned, as the best of another niche."""
+MAX_STEP_LOSS = 0.085
+"""A continuation stops at a step that loses more than this share of a speed."""
+REPEATS = 5
+"""After this many hops that were all tried before, new ones are scarce, and the next is solved to the end."""
 
 
 class NamedTask(Protocol[Result]):
@@ -44,8 +47,16 @@ class CoarseSolve:
 
 
 @dataclass(frozen=True)
+class Hopped:
+    """This holds the optima of a run that are worth keeping, and the guesses that it solved."""
+
+    found: list[CoarseSolution]
+    tried: Tried
+
+
+@dataclass(frozen=True)
 class BasinHoppingRun:
-    """This task runs monotonic basin hopping toward one goal, and returns each optimum worth keeping.
+    """This task runs monotonic basin hopping toward one goal.
 
     Each attempt perturbs the best trajectory so far and solves it on the coarse grid. Only a better result
     becomes the next start (Leary, "Global optimization on funneling landscapes", 2000).
@@ -57,39 +68,59 @@ class BasinHoppingRun:
     goal: Goal
     attempts: int
     seed: int
+    patience: int | None = None
+    """If this is given, the run ends early after so many hops in a row that gain nothing."""
+    tried: Tried | None = None
+    """These guesses have been solved already, and are passed over."""
 
     @property
     def name(self) -> str:
         """Return what to call the task if it fails."""
         return f"hops from {self.start.name}"
 
-    def __call__(self, context: OptimizationContext) -> list[CoarseSolution]:
-        rng = np.random.default_rng(self.seed)
-        hoppers = list(context.stages.hoppers.items())
-        problem = context.problem(self.goal, rough=True)
+    def __call__(self, context: OptimizationContext) -> Hopped:
+        rng, hoppers = np.random.default_rng(self.seed), list(context.stages.hoppers.items())
+        problem, scales = context.problem(self.goal, rough=True), context.scales
         hop_context = HopContext(problem, context.stages.lambert, self.parents, rng)
-        current = self.start
+        known, tried, current, found, idle = self.tried or Tried(), Tried(), self.start, [], 0
         best_km_s = current.score_km_s if self.goal.admits(current.trajectory) else np.inf
-        found = []
         for _ in range(self.attempts):
-            hopper_name, hopper = hoppers[rng.integers(len(hoppers))]
-            proposals = (hopper.propose(current.trajectory, hop_context) for _ in range(PROPOSALS))
-            if (guess := next(filter(None, proposals), None)) is None:
+            if idle == self.patience:
+                break
+            (hopper_name, hopper), idle = hoppers[rng.integers(len(hoppers))], idle + 1
+            guess, repeats = _new_hop(hopper, current.trajectory, hop_context, known)
+            if guess is None:
                 continue
-            cutoff_km_s = min(best_km_s + NEAR_MISS_KM_S, self.goal.worth_km_s)
-            name = f"{current.name.partition(',')[0]}, {hopper_name}"
-            coarse = context.draft(guess, current.origin, name, replace(self.goal, worth_km_s=cutoff_km_s))
-            if coarse.score_km_s < cutoff_km_s and abs(coarse.score_km_s - best_km_s) > BETTER_KM_S:
+            cutoff_km_s = min(best_km_s + NEAR_MISS * scales.speed_km_s, self.goal.worth_km_s)
+            is_thorough = repeats >= REPEATS or known.is_new_family(guess)
+            goal = replace(self.goal, worth_km_s=np.inf if is_thorough else cutoff_km_s)
+            coarse = context.draft(
+                guess, current.origin, f"{current.name.partition(',')[0]}, {hopper_name}", goal
+            )
+            latest = Tried.of(problem, guess)
+            known, tried = known | latest, tried | latest
+            if coarse.score_km_s < cutoff_km_s and abs(coarse.score_km_s - best_km_s) > scales.tie_km_s:
                 found.append(coarse)
                 if coarse.score_km_s < best_km_s:
-                    current = coarse
-                    best_km_s = coarse.score_km_s
-        return found
+                    current, best_km_s, idle = coarse, coarse.score_km_s, 0
+        return Hopped(found, tried)
+
+
+def _new_hop(
+    hopper: Hopper, current: Trajectory, context: HopContext, known: Tried
+) -> tuple[Trajectory | None, int]:
+    """Return a guess that has not been tried, or None, and how many were proposed before it."""
+    repeats = 0
+    for guess in filter(None, (hopper.propose(current, context) for _ in range(PROPOSALS))):
+        if signature(context.problem, guess) not in known.guesses:
+            return guess, repeats
+        repeats += 1
+    return None, repeats
 
 
 @dataclass(frozen=True)
-class LaunchDateContinuation:
-    """This task carries a coarse solution from each launch cluster into the next.
+class Continuation:
+    """This task carries a coarse solution from each goal to the next: other launch clusters, or flight times.
 
     It stops at the first goal whose cutoff on the score is not met.
     """
@@ -100,16 +131,44 @@ class LaunchDateContinuation:
     @property
     def name(self) -> str:
         """Return what to call the task if it fails."""
-        return f"a continuation in launch date from {self.start.name}"
+        return f"a continuation from {self.start.name}"
 
     def __call__(self, context: OptimizationContext) -> list[CoarseSolution]:
         current, found = self.start, []
         for goal in self.goals:
-            current = context.draft(current.trajectory, self.start.origin, self.start.name, goal)
-            if not current.score_km_s < goal.worth_km_s:
+            cutoff_km_s = min(goal.worth_km_s, current.score_km_s + MAX_STEP_LOSS * context.scales.speed_km_s)
+            bounded = replace(goal, worth_km_s=cutoff_km_s)
+            current = context.draft(current.trajectory, self.start.origin, self.start.name, bounded)
+            if not current.score_km_s < cutoff_km_s:
                 break
             found.append(current)
         return found
+
+
+@dataclass(frozen=True)
+class Carrying:
+    """This task carries a solution to a neighbour's goal, and returns any solution that gains there."""
+
+    start: CoarseSolution
+    goal: Goal
+
+    @property
+    def name(self) -> str:
+        """Return what to call the task if it fails."""
+        return f"a continuation from {self.start.name}"
+
+    def __call__(self, context: OptimizationContext) -> list[Solution]:
+        # The coarse grid understates a gain, and near the least flight time it may not even be feasible.
+        lenient = replace(self.goal, worth_km_s=self.goal.worth_km_s + context.scales.gain_km_s)
+        coarse = context.draft(self.start.trajectory, self.start.origin, self.start.name, lenient)
+        if not coarse.score_km_s < lenient.worth_km_s or (
+            lenient.worth_km_s == np.inf and not coarse.is_promising
+        ):
+            return []
+        result = context.finish(coarse, coarse.goal, polish=False)
+        if isinstance(result, Failure):
+            return []
+        return [result] if context.score_km_s(result.trajectory, self.goal) < self.goal.worth_km_s else []
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,6 @@ from lgaframe.errors import NothingFeasible
 from lgaframe.mission.settings import ANY_DV_KM_S
 from lgaframe.optimize.coarse import CoarseSolution
 from lgaframe.optimize.global_search.archive import LIGHTEST
-from lgaframe.optimize.global_search.hop_scheduler import ATTEMPTS
 from lgaframe.optimize.global_search.tasks import BasinHoppingRun
 from lgaframe.optimize.pygmo.mission_udp import MissionUdp
 from lgaframe.optimize.pygmo.reduced import UNFLYABLE_KM_S, ReducedUdp
@@ -23,6 +22,8 @@ from lgaframe.trajectory import Solution, Trajectory
 
 FIRST_STEP, LAST_STEP = 0.04, 0.004
 """To find the trade, the deadline falls by a fraction of the flight time that is halved between these."""
+HOPS = 10
+"""This many hops are tried toward a deadline that no nearby solution meets."""
 
 
 class FrontUdp(MissionUdp):
@@ -178,7 +179,7 @@ class FrontUdp(MissionUdp):
         goal = self._goal(deadline_days)
         found = [self._continued(start, goal)]
         if not found[0].is_promising and self.context.stages.hoppers:
-            found = BasinHoppingRun(start, (), goal, ATTEMPTS, seed=int(rng.integers(2**63)))(self.context)
+            found = BasinHoppingRun(start, (), goal, HOPS, seed=int(rng.integers(2**63)))(self.context).found
         promising = (coarse for coarse in found if coarse.is_promising)
         return min(promising, key=lambda coarse: coarse.score_km_s, default=None)
 

@@ -48,7 +48,7 @@ class Hopping:
         for index, (before_km_s,) in enumerate(population.get_f()):
             parents = tuple(other.trajectory for other in starts if other is not starts[index])
             run = BasinHoppingRun(starts[index], parents, udp.goal, self.hops, int(self._rng.integers(2**63)))
-            _adopt(population, index, udp, run(udp.context))
+            _adopt(population, index, udp, run(udp.context).found)
             self._log.append(LogLine(index, float(before_km_s), float(population.get_f()[index, 0])))
         return population
 

@@ -14,6 +14,7 @@ from lgaframe.astro.units import Floats, Ints
 from lgaframe.errors import InputError
 from lgaframe.optimize.transcription import Dynamics, Form, NodesForm, transcribe
 from lgaframe.optimize.transcription.program import Program
+from lgaframe.optional_packages import require_package
 from lgaframe.problem.local import Problem
 from lgaframe.trajectory import Trajectory
 
@@ -53,6 +54,7 @@ class SimsFlanagan:
 
     def population(self, size: int = 1, seed: int = 0) -> Any:
         """Return a pygmo population of the guess and of vectors near it, with its problem's `c_tol` set."""
+        require_package("pygmo", "population", "Start another solver from `initial`")
         import pygmo as pg
 
         check_size(size)

@@ -9,16 +9,23 @@ from lgaframe.astro.units import Floats, lengths
 from lgaframe.optimize.guess.geometry import leg_end_states, nearest_angles_rad, with_transfer_angles
 from lgaframe.optimize.guess.leg_guesses import encounter_mismatch_km_s, leg_guesses
 from lgaframe.plugin.protocols import HopContext
+from lgaframe.problem.legs import fastest_km_s
 from lgaframe.problem.local import Problem
 from lgaframe.trajectory import Impulses, Trajectory
 
 SAME_PLACE_RAD = 0.35
 """A leg is kept if neither its ends nor its flight time move by more than this much of a body's motion."""
-GUESS_SPREAD_KM_S = 0.3
+OTHER_REVOLUTIONS = 0.3
+"""With this chance, a leg that must be flown another way must make another number of revolutions."""
+
+# These are shares of the speed of the quickest body.
+GUESS_SPREAD = 0.0065
 """A guess for a leg that seems this much dearer is e times less likely to be taken."""
-FREE_KM_S_PER_LEG = 0.5
-"""A hop is always attempted if it seems to cost no more than this for each leg that it replaces."""
-HOP_SPREAD_KM_S = 1.5
+DRIFT_PER_RAD = 0.1
+"""A leg that is kept seems to cost this much for each radian by which its ends have moved."""
+FREE_PER_LEG = 0.01
+"""A hop is always attempted if it seems to cost this much more than each leg that it replaces."""
+HOP_SPREAD = 0.03
 """A hop that seems to cost this much more again is e times less likely to be attempted."""
 
 
@@ -52,6 +59,12 @@ class EditableTrajectory:
     redo: set[int]
     """These legs must get another guess, even if their dates stay."""
 
+    def copy(self) -> Self:
+        """Return a copy that moves may change."""
+        return type(self)(
+            self.original, self.epochs_s.copy(), self.stays_s.copy(), list(self.legs), set(self.redo)
+        )
+
     @classmethod
     def of(cls, trajectory: Trajectory, context: HopContext) -> Self:
         """Take a trajectory apart."""
@@ -83,15 +96,24 @@ class EditableTrajectory:
         """The flight time of each leg."""
         return np.diff(self.epochs_s) - self.stays_s[:-1]
 
-    def join(self, context: HopContext) -> Trajectory | None:
+    def join(self, context: HopContext, boldness: float = 1.0) -> Trajectory | None:
         """Return the trajectory with a new guess for each leg that the moves broke, or None if too dear."""
         dated = self.dated
         states = np.stack(leg_end_states(context.problem, dated), axis=1)
-        broken = [leg for leg, ends in enumerate(states) if leg in self.redo or not self._holds(leg, ends)]
-        cost_km_s = 0.0
+        drifts_rad = self._drifts_rad(states)
+        is_broken = ~(drifts_rad < SAME_PLACE_RAD) | [leg in self.redo for leg in range(len(self.legs))]
+        broken = np.flatnonzero(is_broken).tolist()
+        speed_km_s = boldness * fastest_km_s(context.problem)
+        spare_km_s = speed_km_s * (HOP_SPREAD * context.rng.exponential() + FREE_PER_LEG * len(broken))
+        spare_km_s += _spent_km_s(context.problem, self.original, broken)
+        spare_km_s -= DRIFT_PER_RAD * speed_km_s / boldness * drifts_rad[~is_broken].sum()
         for leg in broken:
-            cost_km_s += self._replace_leg(leg, states[leg], leg + 1 not in broken, context)
-        if not cost_km_s <= HOP_SPREAD_KM_S * context.rng.exponential() + FREE_KM_S_PER_LEG * len(broken):
+            spare_km_s -= self._replace_leg(
+                leg, states[leg], leg + 1 not in broken, context, GUESS_SPREAD * speed_km_s
+            )
+            if not spare_km_s >= 0:
+                break
+        if not spare_km_s >= 0:
             return None
         angles_rad = np.array([leg.transfer_angle_rad for leg in self.legs])
         return replace(
@@ -102,19 +124,21 @@ class EditableTrajectory:
             impulses=tuple(map(EditableLeg.stretched_impulses, self.legs, dated.leaves_s, self.flights_s)),
         )
 
-    def _holds(self, leg: int, states: Floats) -> bool:
-        """Say whether a leg's bodies and flight time are still close to those with which it was flown."""
-        old = self.legs[leg]
-        positions_km, velocities_km_s = states[:, :3], states[:, 3:]
-        longer_s = self.epochs_s[leg + 1] - self.epochs_s[leg] - self.stays_s[leg] - old.flight_s
-        moved_km = np.maximum(lengths(positions_km - old.ends_km), abs(longer_s) * lengths(velocities_km_s))
-        return bool((moved_km < SAME_PLACE_RAD * lengths(positions_km)).all())
+    def _drifts_rad(self, states: Floats) -> Floats:
+        """Return how far each leg's bodies and flight time are from those with which it was flown."""
+        positions_km, longer_s = states[..., :3], self.flights_s - [leg.flight_s for leg in self.legs]
+        shifted_km = lengths(positions_km - [leg.ends_km for leg in self.legs])
+        moved_km = np.maximum(shifted_km, np.abs(longer_s)[:, None] * lengths(states[..., 3:]))
+        drifts_rad: Floats = (moved_km / lengths(positions_km)).max(axis=1)
+        return drifts_rad
 
-    def _replace_leg(self, leg: int, states: Floats, next_is_kept: bool, context: HopContext) -> float:
+    def _replace_leg(
+        self, leg: int, states: Floats, next_is_kept: bool, context: HopContext, spread_km_s: float
+    ) -> float:
         """Draw a new guess for a leg, favouring those that fit its neighbours, and return its cost in km/s.
 
         The cost is the guess's Δv plus the mismatch at its ends. Subtracting Gumbel noise and taking the
-        least draws each guess with a chance in proportion to exp(-cost / `GUESS_SPREAD_KM_S`).
+        least draws each guess with a chance in proportion to exp(-cost / `spread_km_s`).
         """
         problem, old = context.problem, self.legs[leg]
         route, bodies = self.original.route, self.original.bodies
@@ -143,11 +167,12 @@ class EditableTrajectory:
                 vinf_after,
                 self.epochs_s[leg + 1],
             )
-        if leg in self.redo:
+        if leg in self.redo and len(self.redo) == 1 and context.rng.random() < OTHER_REVOLUTIONS:
+            costs_km_s[np.abs(guesses.sweeps_rad - old.transfer_angle_rad) < np.pi] = np.inf
+        elif leg in self.redo:
             most_like_old = lengths(guesses.vinf_out_km_s - old.vinf_out_km_s).argmin()
             costs_km_s[most_like_old] = np.inf
-        row = int(np.argmin(costs_km_s - GUESS_SPREAD_KM_S * context.rng.gumbel(size=len(guesses))))
-        spent_km_s = _chemical_cost_km_s(problem, self.original, leg, next_is_kept)
+        row = int(np.argmin(costs_km_s - spread_km_s * context.rng.gumbel(size=len(guesses))))
         self.legs[leg] = EditableLeg(
             ends_km=states[:, :3],
             start_s=self.epochs_s[leg] + self.stays_s[leg],
@@ -157,16 +182,17 @@ class EditableTrajectory:
             transfer_angle_rad=guesses.sweeps_rad[row],
             impulses=Impulses(),
         )
-        return float(costs_km_s[row]) - spent_km_s
+        return float(costs_km_s[row])
 
 
-def _chemical_cost_km_s(problem: Problem, original: Trajectory, leg: int, with_arrival: bool) -> float:
-    """Return the burns of a leg and of its encounters, which a new guess for it need only match."""
-    if problem.mission.chemical is None:
-        return 0.0
+def _spent_km_s(problem: Problem, original: Trajectory, legs: list[int]) -> float:
+    """Return the Δv of some legs and of their encounters, which new guesses for them need only match."""
+    spent_km_s = sum(original.impulses[leg].total_km_s for leg in legs)
+    if problem.mission.chemical is None or not legs:
+        return spent_km_s
     costs = problem.stated.at_encounters(original).encounter_costs(original)
-    at_encounters_km_s = (costs.arriving_km_s + costs.leaving_km_s)[leg : leg + 1 + with_arrival]
-    return original.impulses[leg].burns.total_km_s + float(at_encounters_km_s.sum())
+    places = np.union1d(legs, np.add(legs, 1))
+    return spent_km_s + float((costs.arriving_km_s + costs.leaving_km_s)[places].sum())
 
 
 def _max_revs(problem: Problem, index: int, states: Floats, flight_s: float, old_angle_rad: float) -> int:

@@ -1,17 +1,20 @@
 """Each move comes from geometry alone: a body is back in the same place after each of its periods."""
 
+from bisect import bisect
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import accumulate
 
 import numpy as np
 
 from lgaframe.astro.units import DAY_S, Bools, Floats, lengths
 from lgaframe.plugin.protocols import HopContext
-from lgaframe.problem.legs import fastest_km_s, schedule
+from lgaframe.problem.legs import fastest_km_s
 from lgaframe.trajectory import Impulses, Trajectory
 from lgaframe_plugins.hop.editable import EditableTrajectory
+from lgaframe_plugins.hop.neighbourhood import Neighbourhood
 
-Move = Callable[[EditableTrajectory, HopContext], bool]
+Move = Callable[[EditableTrajectory, Neighbourhood], bool]
 """A move changes an editable trajectory, and says whether it could."""
 SECOND_MOVE = 0.3
 """Another move follows with this chance, since some optima are two changes apart."""
@@ -40,76 +43,89 @@ MIN_DURATION = 0.8
 class GeometricHops:
     """This hopper makes one or more random moves, and then finds new guesses for the legs that they broke."""
 
+    _latest: Neighbourhood | None = None
+    """A run proposes many hops from each trajectory, so the latest is kept."""
+
     def propose(self, current: Trajectory, around: HopContext) -> Trajectory | None:
         """Return a guess that may lead to another optimum, or None if the moves that were drawn give none."""
-        trajectory = EditableTrajectory.of(current, around)
+        near = self._latest
+        if near is None or near.current is not current or near.context is not around:
+            near = self._latest = Neighbourhood(current, around)
+        near.proposals += 1
+        trajectory = near.editable(current)
         mission, offered = around.problem.mission, dict(MOVE_WEIGHTS)
         offered |= STAY_WEIGHTS if any(mission.encounter[index].stay_days for index in current.route) else {}
         offered |= BURN_WEIGHTS if any(map(mission.leg_burns, current.route[1:])) else {}
-        moves, weights = list(offered), list(offered.values())
+        moves, shares = list(offered), list(accumulate(offered.values()))
         for _ in range(around.rng.geometric(1 - SECOND_MOVE)):
-            move = moves[around.rng.choice(len(moves), p=np.divide(weights, sum(weights)))]
-            if not move(trajectory, around):
+            move = moves[bisect(shares, shares[-1] * around.rng.random())]
+            if not move(trajectory, near):
                 return None
-        return trajectory.join(around) if _fit_date_limits(trajectory, around) else None
+        return trajectory.join(around, near.boldness) if _fit_date_limits(trajectory, near) else None
 
 
-def change_resonance(trajectory: EditableTrajectory, context: HopContext) -> bool:
+def change_resonance(trajectory: EditableTrajectory, near: Neighbourhood) -> bool:
     """Meet a body, and perhaps its next visits too, whole periods sooner or later."""
-    visits = _draw_visits(trajectory, context)
-    period_s = _period_s(trajectory, context, visits.start)
-    trajectory.epochs_s[visits] += period_s * context.rng.choice(RESONANCE_SHIFTS)
+    visits = _draw_visits(trajectory, near)
+    period_s = _period_s(trajectory, near, visits.start)
+    trajectory.epochs_s[visits] += period_s * near.context.rng.choice(RESONANCE_SHIFTS)
     return True
 
 
-def change_crossing(trajectory: EditableTrajectory, context: HopContext) -> bool:
+def change_crossing(trajectory: EditableTrajectory, near: Neighbourhood) -> bool:
     """Meet a body at the other crossing of its orbit with the spacecraft's: outbound instead of inbound."""
-    visits = _draw_visits(trajectory, context)
+    visits = _draw_visits(trajectory, near)
     index = visits.start
-    period_s = _period_s(trajectory, context, index)
+    period_s = _period_s(trajectory, near, index)
     if not np.isfinite(period_s):
         return False
     shifts_s = period_s * np.linspace(-0.5, 0.5, CROSSING_STEPS + 1)
     unshifted = CROSSING_STEPS // 2
-    track = context.problem.tracks[trajectory.original.bodies[index]]
+    track = near.context.problem.tracks[trajectory.original.bodies[index]]
     states = track.states(trajectory.epochs_s[index] + shifts_s)
-    arriving = index == len(trajectory.legs) or (index > 0 and context.rng.random() < 0.5)
+    arriving = index == len(trajectory.legs) or (index > 0 and near.context.rng.random() < 0.5)
     vinf_km_s = trajectory.legs[index - 1].vinf_in_km_s if arriving else trajectory.legs[index].vinf_out_km_s
     r_km, v_km_s = states[unshifted, :3], states[unshifted, 3:] + vinf_km_s
-    outside = _outside_orbit(states[:, :3], r_km, v_km_s, context.problem.mission.centre.mu_km3_s2)
+    outside = _outside_orbit(states[:, :3], r_km, v_km_s, near.context.problem.mission.centre.mu_km3_s2)
     crossing_steps = np.flatnonzero(outside[1:] != outside[:-1])
     other_crossings = [step for step in crossing_steps if step not in (unshifted - 1, unshifted)]
     if not other_crossings:
         return False
     half_step_s = period_s / (2 * CROSSING_STEPS)
-    trajectory.epochs_s[visits] += shifts_s[context.rng.choice(other_crossings)] + half_step_s
+    trajectory.epochs_s[visits] += shifts_s[near.context.rng.choice(other_crossings)] + half_step_s
     trajectory.redo |= {index - 1, visits.stop - 1}
     return True
 
 
-def shift_date(trajectory: EditableTrajectory, context: HopContext) -> bool:
+def shift_date(trajectory: EditableTrajectory, near: Neighbourhood) -> bool:
     """Meet a body elsewhere on its orbit."""
-    visits = _draw_visits(trajectory, context)
-    scale_s = min(_period_s(trajectory, context, visits.start), 2 * np.diff(trajectory.epochs_s).max())
-    trajectory.epochs_s[visits] += scale_s * context.rng.uniform(*DATE_SHIFTS) * context.rng.choice([-1, 1])
+    visits = _draw_visits(trajectory, near)
+    scale_s = min(_period_s(trajectory, near, visits.start), 2 * np.diff(trajectory.epochs_s).max())
+    rng, dated = near.context.rng, near.context.problem.mission.route_limits(near.current.route).dated
+    date = dated.index(near.current.route[visits.start])
+    opens_s, closes_s = near.limits.earliest_s[date], near.limits.latest_s[date]
+    if closes_s - opens_s < DATE_SHIFTS[1] * scale_s:  # Most shifts would leave so narrow a window.
+        trajectory.epochs_s[visits] += rng.uniform(opens_s, closes_s) - trajectory.epochs_s[visits.start]
+    else:
+        trajectory.epochs_s[visits] += scale_s * rng.uniform(*DATE_SHIFTS) * rng.choice([-1, 1])
     return True
 
 
-def change_branch(trajectory: EditableTrajectory, context: HopContext) -> bool:
+def change_branch(trajectory: EditableTrajectory, near: Neighbourhood) -> bool:
     """Fly one leg between the same dates with other revolutions, or on another branch."""
-    trajectory.redo.add(int(context.rng.integers(len(trajectory.legs))))
+    trajectory.redo.add(int(near.context.rng.integers(len(trajectory.legs))))
     return True
 
 
-def move_return(trajectory: EditableTrajectory, context: HopContext) -> bool:
+def move_return(trajectory: EditableTrajectory, near: Neighbourhood) -> bool:
     """Drop one of the legs between consecutive visits to a body, and add a resonant one among them."""
-    rng = context.rng
+    rng = near.context.rng
     visits = _consecutive_visits(trajectory, int(rng.integers(len(trajectory.epochs_s))))
     if visits.stop - visits.start < MIN_VISITS_TO_REORDER:
         return False
     last_return = visits.stop - 2
     dropped, added = rng.integers(visits.start, last_return + 1, size=2)
-    period_s = _period_s(trajectory, context, visits.start)
+    period_s = _period_s(trajectory, near, visits.start)
     flights_s = list(np.diff(trajectory.epochs_s))
     dropped_s = flights_s.pop(dropped)
     dropped_periods = np.rint(dropped_s / period_s)
@@ -123,17 +139,19 @@ def move_return(trajectory: EditableTrajectory, context: HopContext) -> bool:
     return True
 
 
-def splice(trajectory: EditableTrajectory, context: HopContext) -> bool:
+def splice(trajectory: EditableTrajectory, near: Neighbourhood) -> bool:
     """Take the first or the last legs from a parent, cutting at a flyby where their dates nearly agree."""
-    original, rng = trajectory.original, context.rng
+    original, rng = trajectory.original, near.context.rng
     parents = [
-        each for each in context.donors if each.route == original.route and each.bodies == original.bodies
+        each
+        for each in near.context.donors
+        if each.route == original.route and each.bodies == original.bodies
     ]
     if not parents or original.legs < 2:
         return False
-    parent = EditableTrajectory.of(parents[rng.integers(len(parents))], context)
+    parent = near.editable(parents[rng.integers(len(parents))])
     head, tail = (trajectory, parent) if rng.random() < 0.5 else (parent, trajectory)
-    periods_s = np.array([context.periods_s[name] for name in original.bodies])
+    periods_s = np.array([near.context.periods_s[name] for name in original.bodies])
     apart_s = head.epochs_s - tail.epochs_s
     # A tail that stays with one body can be moved by that body's period.
     movable = np.arange(original.legs + 1) >= _consecutive_visits(trajectory, original.legs).start
@@ -148,9 +166,9 @@ def splice(trajectory: EditableTrajectory, context: HopContext) -> bool:
     return bool(changed.any())
 
 
-def change_stay(trajectory: EditableTrajectory, context: HopContext) -> bool:
+def change_stay(trajectory: EditableTrajectory, near: Neighbourhood) -> bool:
     """Arrive at a stay or leave it on another date, and keep its other date."""
-    mission, rng, original = context.problem.mission, context.rng, trajectory.original
+    mission, rng, original = near.context.problem.mission, near.context.rng, trajectory.original
     place = int(
         rng.choice([at for at, index in enumerate(original.route) if mission.encounter[index].stay_days])
     )
@@ -164,15 +182,18 @@ def change_stay(trajectory: EditableTrajectory, context: HopContext) -> bool:
     return True
 
 
-def move_burn(trajectory: EditableTrajectory, context: HopContext) -> bool:
+def move_burn(trajectory: EditableTrajectory, near: Neighbourhood) -> bool:
     """Make a leg's manoeuvres at other times, or else leave it to the optimiser to place them again."""
-    rng, leg = context.rng, int(context.rng.integers(len(trajectory.legs)))
-    old, allowed = trajectory.legs[leg], context.problem.mission.leg_burns(trajectory.original.route[leg + 1])
+    rng, leg = near.context.rng, int(near.context.rng.integers(len(trajectory.legs)))
+    old, allowed = (
+        trajectory.legs[leg],
+        near.context.problem.mission.leg_burns(trajectory.original.route[leg + 1]),
+    )
     if not (allowed and np.isfinite(old.flight_s)):
         return False
     count = allowed * (rng.random() < CHOSEN_TIMES)
     epochs_s = old.start_s + old.flight_s * np.sort(rng.random(count))
-    seeds_km_s = SEED_BURN * fastest_km_s(context.problem) * rng.normal(size=(count, 3))
+    seeds_km_s = SEED_BURN * fastest_km_s(near.context.problem) * rng.normal(size=(count, 3))
     trajectory.legs[leg] = replace(
         old, impulses=old.impulses.with_burns(Impulses(epochs_s, np.zeros(count), seeds_km_s))
     )
@@ -193,9 +214,9 @@ BURN_WEIGHTS: dict[Move, float] = {move_burn: 2}
 """These join the others in a mission that has stays, or manoeuvres."""
 
 
-def _period_s(trajectory: EditableTrajectory, context: HopContext, index: int) -> float:
+def _period_s(trajectory: EditableTrajectory, near: Neighbourhood, index: int) -> float:
     """Return the period of the body at an encounter."""
-    return context.periods_s[trajectory.original.bodies[index]]
+    return near.context.periods_s[trajectory.original.bodies[index]]
 
 
 def _consecutive_visits(trajectory: EditableTrajectory, index: int) -> slice:
@@ -208,13 +229,13 @@ def _consecutive_visits(trajectory: EditableTrajectory, index: int) -> slice:
     )
 
 
-def _draw_visits(trajectory: EditableTrajectory, context: HopContext) -> slice:
+def _draw_visits(trajectory: EditableTrajectory, near: Neighbourhood) -> slice:
     """Draw an encounter, and with it none, some or all of the visits to its body that follow at once."""
-    first = int(context.rng.integers(len(trajectory.epochs_s)))
+    first = int(near.context.rng.integers(len(trajectory.epochs_s)))
     stop = _consecutive_visits(trajectory, first).stop
-    if context.rng.random() < ALL_LATER_VISITS:
+    if near.context.rng.random() < ALL_LATER_VISITS:
         return slice(first, stop)
-    return slice(first, int(context.rng.integers(first, stop)) + 1)
+    return slice(first, int(near.context.rng.integers(first, stop)) + 1)
 
 
 def _outside_orbit(positions_km: Floats, r_km: Floats, v_km_s: Floats, mu: float) -> Bools:
@@ -225,10 +246,10 @@ def _outside_orbit(positions_km: Floats, r_km: Floats, v_km_s: Floats, mu: float
     return outside
 
 
-def _fit_date_limits(trajectory: EditableTrajectory, context: HopContext) -> bool:
+def _fit_date_limits(trajectory: EditableTrajectory, near: Neighbourhood) -> bool:
     """Move the dates inside their limits, and say whether all but the launch were near enough to them."""
-    limits = schedule(context.problem, trajectory.original)
-    indices = context.problem.mission.route_limits(trajectory.original.route).dated
+    limits = near.limits
+    indices = near.context.problem.mission.route_limits(trajectory.original.route).dated
     epochs_s = trajectory.dated.dates_s(indices)
     epochs_s[0] = np.clip(epochs_s[0], limits.earliest_s[0], limits.latest_s[0])
     leeway_s = LEEWAY * trajectory.original.flight_s

@@ -5,6 +5,7 @@ from typing import Generic
 import numpy as np
 
 from lgaframe.astro.units import Floats
+from lgaframe.problem.legs import fastest_km_s
 from lgaframe.problem.scales import PENALTY
 from lgaframe_plugins.scp.interior import Program
 from lgaframe_plugins.scp.model import NEARLY_FEASIBLE_KM_S, Model, Point
@@ -21,8 +22,11 @@ NEGLIGIBLE_KM_S, HOPELESS_KM_S = 1e-5, 0.5
 """The penalty is raised only while the violation that the linear model expects lies between these."""
 WEIGHT_MARGIN, MIN_WEIGHT = 1.5, 0.2
 """A row's weight in the merit is its multiplier times the margin, plus the least weight."""
-HOPE = 4.0
-"""A descent gives up when this many times its latest expected gain would not make it worth keeping."""
+HOPE, MOST_SURPRISE = 3.0, 0.025
+"""A descent gives up unless it would be worth keeping after this many times its latest expected gain.
+
+It hopes for no more than the expected gain plus this share of the quickest body's speed.
+"""
 PRECISION, LARGE_GAIN_KM_S = 0.01, 3.0
 """A subproblem is solved to this share of the last gain, or of a large gain if that is less."""
 
@@ -77,6 +81,7 @@ class Descent(Generic[Legs]):
         """Take steps while they pay, and return the violation that the linear model still expects."""
         gain_km_s, expected_km_s, problem = 1.0, np.inf, self.model.problem
         probes = PROBES if problem.mission.chemical and not problem.rough else 0
+        surprise_km_s = MOST_SURPRISE * fastest_km_s(problem)
         for _ in range(self.iterations):
             precision = PRECISION * max(min(gain_km_s, LARGE_GAIN_KM_S), tolerance_km_s)
             program = convexify(self.model, self.point, penalty, self.damping)
@@ -90,7 +95,8 @@ class Descent(Generic[Legs]):
             # Heavy damping shortens a step, and so understates what there is to gain.
             undamped_gain_km_s = max(1.0, self.damping) * gain_km_s
             has_converged = not undamped_gain_km_s >= tolerance_km_s
-            self.has_given_up = merit_km_s - HOPE * undamped_gain_km_s > problem.goal.worth_km_s
+            hoped_km_s = min(HOPE * undamped_gain_km_s, undamped_gain_km_s + surprise_km_s)
+            self.has_given_up = merit_km_s - hoped_km_s > problem.goal.worth_km_s
             if has_converged and probes and self.damping > MIN_DAMPING:
                 probes, self.damping = probes - 1, max(self.damping / PROBE_FACTOR, MIN_DAMPING)
                 continue

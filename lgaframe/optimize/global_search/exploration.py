@@ -1,0 +1,179 @@
+"""Decides which coarse task comes next, from the results so far, and when more work has stopped paying.
+
+Effort is counted in attempts, each of which is one coarse solve. So the choices depend only on the seed.
+"""
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from math import ceil, sqrt
+
+import numpy as np
+
+from lgaframe.optimize.coarse import CoarseSolution
+from lgaframe.optimize.global_search.archive import Archive
+from lgaframe.optimize.global_search.hop_scheduler import RUN_PATIENCE, HopScheduler
+from lgaframe.optimize.global_search.neighbours import Neighbours
+from lgaframe.optimize.global_search.tasks import BasinHoppingRun, Continuation, Hopped
+from lgaframe.optimize.global_search.tried import Tried
+from lgaframe.trajectory import Trajectory
+
+# These are for an `optimize.effort` of 1, and for each leg of the longest sequence.
+BEST_PATIENCE = 70
+"""The search for the best optimum ends after this many hops with no gain, and some more, as below."""
+FRONT_PATIENCE = 30
+"""So does the search along the front."""
+CLUSTER_PATIENCE = 1.2
+"""Hopping near a launch date ends after this many hops there with no gain."""
+
+# These are the same at any effort.
+GROWTH = 0.3
+"""A search that has gained late is given longer, by this share of the hops that it took until then."""
+MOST_PATIENCES = 8
+"""No search goes on for more than this many times its patience."""
+LEAST_CLUSTER_PATIENCES, FEW_CLUSTERS = (40, 10), (8, 32)
+"""The patience near a launch date is at least the first with few clusters, and the second with many."""
+NEAR_LAUNCH = 0.01
+"""Launch dates are near each other within this share of the flight time."""
+SETTLED = 0.3
+"""Solutions are carried across launch dates once the best has stood for this share of its patience."""
+GENERATIONS = 6
+"""A search has so few runs on their way at once that its patience lasts for this many, one after another."""
+TRAILING_SEQUENCES, SEQUENCE_RUNS = 32, 3
+"""Besides the best sequence of bodies, this many each get this many runs of their own."""
+
+
+@dataclass
+class Patience:
+    """Counts the hops of one search, and says whether it goes on."""
+
+    least: float
+    spent: int = 0
+    at_last_gain: int = 0
+    running: int = 0
+
+    @property
+    def limit(self) -> float:
+        """The number of hops at which it ends, unless it gains again."""
+        return min((1 + GROWTH) * self.at_last_gain + self.least, MOST_PATIENCES * self.least)
+
+    @property
+    def may_start_run(self) -> bool:
+        has_room = self.running < ceil(self.least / GENERATIONS / RUN_PATIENCE)
+        return has_room and self.spent + RUN_PATIENCE * self.running < self.limit
+
+
+class Exploration:
+    """An exploration hops for the best, along the front and in the clusters, and spreads what it finds."""
+
+    def __init__(self, archive: Archive, candidates: Sequence[Trajectory]) -> None:
+        self.archive, settings = archive, archive.mission.optimize
+        self.scheduler, self.neighbours = (
+            HopScheduler(archive, candidates, settings.seed),
+            Neighbours(archive),
+        )
+        size = settings.effort * max(candidate.legs for candidate in candidates)
+        self.best, self.front = Patience(BEST_PATIENCE * size), Patience(FRONT_PATIENCE * size)
+        least = np.interp(len(archive.clusters), FEW_CLUSTERS, LEAST_CLUSTER_PATIENCES)
+        self._cluster_patience = max(CLUSTER_PATIENCE * size, float(least))
+        self._idle = np.zeros(archive.cluster_count)
+        """For each cluster, the hops near it since one of those last gained."""
+        self._cluster_runs = np.zeros(archive.cluster_count)
+        trailing = archive.best_of_each_sequence()[1 : 1 + ceil(sqrt(settings.effort) * TRAILING_SEQUENCES)]
+        self._sequences = deque([each.trajectory.bodies for each in trailing] * SEQUENCE_RUNS)
+        self._searches: dict[int, Patience] = {}
+        self._sources: deque[Callable[[], BasinHoppingRun | Continuation | None]] = deque(
+            [self._best_run, self._sequence_run, self._front_run, self._spreading_task]
+        )
+
+    def next_task(self) -> BasinHoppingRun | Continuation | None:
+        """Return the next task, or None if there is none until more results come. The searches take turns."""
+        for _ in range(len(self._sources)):
+            self._sources.rotate(-1)
+            if task := self._sources[-1]():
+                return task
+        return None
+
+    def absorb(
+        self, task: BasinHoppingRun | Continuation, result: Hopped | list[CoarseSolution] | None
+    ) -> None:
+        """Take in a task's result, which is None if its worker was lost."""
+        archive, found = self.archive, result.found if isinstance(result, Hopped) else result or []
+        if isinstance(task, Continuation):
+            self.neighbours.arrived(task, found)
+            archive.attempts += min(len(found) + 1, len(task.goals))
+        else:
+            tried = result.tried if isinstance(result, Hopped) else Tried()
+            self.scheduler.tried |= tried
+            archive.attempts += len(tried.guesses)
+            if search := self._searches.pop(id(task), None):
+                search.running -= 1
+                search.spent += max(len(tried.guesses), RUN_PATIENCE)
+        for coarse in found:
+            gains = archive.gains_of(coarse)
+            archive.add([coarse], is_independent=isinstance(task, BasinHoppingRun))
+            if gains.best_km_s > archive.scales.gain_km_s / 2:
+                self.best.at_last_gain = self.best.spent
+            if gains.front_km_s > archive.scales.gain_km_s:
+                self.front.at_last_gain = self.front.spent
+            if (
+                gains.cluster_km_s > archive.scales.gain_km_s
+                and isinstance(task, BasinHoppingRun)
+                and coarse.is_promising
+            ):
+                self._idle[self._near(archive.cluster_of(coarse), coarse)] = 0
+
+    @property
+    def progress(self) -> tuple[int, int]:
+        """Return the attempts so far, and the least that there will have been at the end."""
+        left = sum(max(search.limit - search.spent, 0) for search in (self.best, self.front))
+        idle = self._idle[list(self.archive.clusters)]
+        reach = len(self._idle[self._near(len(self._idle) // 2, self.archive.best())])
+        left += np.maximum(self._cluster_patience - idle, 0).sum() / reach
+        return self.archive.attempts, self.archive.attempts + ceil(left)
+
+    def _best_run(self) -> BasinHoppingRun | None:
+        return self._counted(self.best, self.scheduler.best_run()) if self.best.may_start_run else None
+
+    def _front_run(self) -> BasinHoppingRun | None:
+        is_due = self._is_settled and self.front.may_start_run and self.archive.front()
+        return self._counted(self.front, self.scheduler.front_run()) if is_due else None
+
+    def _sequence_run(self) -> BasinHoppingRun | None:
+        return self.scheduler.sequence_run(self._sequences.popleft()) if self._sequences else None
+
+    def _counted(self, search: Patience, run: BasinHoppingRun) -> BasinHoppingRun:
+        search.running += 1
+        self._searches[id(run)] = search
+        return run
+
+    @property
+    def _is_settled(self) -> bool:
+        best = self.best
+        return best.spent >= min(best.at_last_gain + SETTLED * best.least, best.limit)
+
+    def _spreading_task(self) -> BasinHoppingRun | Continuation | None:
+        """Return a continuation, or else a run inside a cluster, which a continuation might have spared."""
+        if not self._is_settled:
+            return None
+        return (
+            self.neighbours.next_in_launch_date() or self.neighbours.next_along_front() or self._cluster_run()
+        )
+
+    def _cluster_run(self) -> BasinHoppingRun | None:
+        """Return a run in the cluster near which the fewest hops have failed, unless all have had enough."""
+        clusters = np.array(list(self.archive.clusters))
+        is_due = (self._idle[clusters] < self._cluster_patience) & (
+            RUN_PATIENCE * self._cluster_runs[clusters] < MOST_PATIENCES * self._cluster_patience
+        )
+        if self.neighbours.is_busy or not len(clusters := clusters[is_due]):
+            return None
+        cluster = int(clusters[np.argmin(self._idle[clusters] + self.scheduler.rng.random(len(clusters)))])
+        near = self._near(cluster, self.archive.clusters[cluster][0])
+        self._idle[near] += RUN_PATIENCE
+        self._cluster_runs[near] += 1
+        return self.scheduler.cluster_run(cluster)
+
+    def _near(self, cluster: int, coarse: CoarseSolution) -> slice:
+        reach = int(NEAR_LAUNCH * coarse.trajectory.flight_s / self.archive.cluster_s)
+        return slice(max(cluster - reach, 0), cluster + reach + 1)

@@ -1,0 +1,93 @@
+"""The solutions of a global search, and which of them may still improve on a neighbour."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+from lgaframe.optimize.coarse import CoarseSolution
+from lgaframe.optimize.context import OptimizationContext
+from lgaframe.optimize.global_search.archive import Archive
+from lgaframe.optimize.global_search.tasks import Carrying
+from lgaframe.problem.local import Goal
+from lgaframe.trajectory import Solution
+from lgaframe.trajectory.ranking import pareto_front
+
+
+class Scored(NamedTuple):
+    """A solution, with the score that a coarse solution like it would have."""
+
+    coarse: CoarseSolution
+    cost_km_s: float
+    """This is the objective alone, by which the user's front is drawn."""
+    cluster: int
+    was_carried: bool
+
+
+class Finished:
+    """This holds the solutions so far, each of which may have a neighbour that no coarse solution had.
+
+    That is because the full grid may refuse a coarse solution, and the clusters' best may join the front.
+    """
+
+    def __init__(self, context: OptimizationContext, archive: Archive) -> None:
+        self.context, self.archive = context, archive
+        self._scored: list[Scored] = []
+        self._tried: set[tuple[float, float]] = set()
+
+    def add(self, solution: Solution, was_carried: bool = False) -> None:
+        goal, trajectory = self.archive.anywhere(), solution.trajectory
+        name, score_km_s = solution.found_by.rpartition(",")[0], self.context.score_km_s(trajectory, goal)
+        coarse = CoarseSolution(trajectory, solution.origin or trajectory, name, score_km_s, 0.0, goal)
+        cost_km_s = self.context.stages.statement.at_encounters(trajectory).cost_km_s(
+            trajectory, goal.objective
+        )
+        self._scored.append(Scored(coarse, cost_km_s, solution.cluster or 0, was_carried))
+
+    def carryings(self) -> list[Carrying]:
+        """Return a task for each pair of neighbours that is yet to be tried."""
+        tasks = []
+        for start, goal in (*self._along_front(), *self._across_clusters()):
+            if (key := (start.score_km_s, goal.worth_km_s)) not in self._tried:
+                self._tried.add(key)
+                tasks.append(Carrying(start, goal))
+        return tasks
+
+    def _along_front(self) -> Iterator[tuple[CoarseSolution, Goal]]:
+        archive, solved = self.archive, [each.coarse for each in self._scored]
+        flights_s, costs_km_s = (
+            [it.trajectory.flight_s for it in solved],
+            [it.cost_km_s for it in self._scored],
+        )
+        front = [solved[index] for index in pareto_front(flights_s, costs_km_s)]
+        # The quickest is its own neighbour too, since it may have been solved for the least time alone.
+        for pair in pairwise(front[:1] + front):
+            for start, target in (pair, pair[::-1]):
+                worth_km_s = target.score_km_s - archive.scales.gain_km_s
+                yield (
+                    start,
+                    replace(
+                        archive.anywhere(), max_flight_s=target.trajectory.flight_s, worth_km_s=worth_km_s
+                    ),
+                )
+
+    def _across_clusters(self) -> Iterator[tuple[CoarseSolution, Goal]]:
+        """Yield the pairs in which either solution is not what its cluster's best coarse one foretold."""
+        archive, gain_km_s = self.archive, self.archive.scales.gain_km_s
+        bests = {
+            each.cluster: each for each in sorted(self._scored, key=lambda each: -each.coarse.score_km_s)
+        }
+
+        def is_unforeseen(cluster: int) -> bool:
+            if cluster not in bests:
+                return bool(archive.promising(cluster))
+            surprise_km_s = abs(bests[cluster].coarse.score_km_s - archive.score_km_s(cluster))
+            return bests[cluster].was_carried or surprise_km_s > 3 * gain_km_s
+
+        for cluster, start in bests.items():
+            for beside in (cluster - 1, cluster + 1):
+                if 0 <= beside < archive.cluster_count and (is_unforeseen(cluster) or is_unforeseen(beside)):
+                    worth_km_s = (
+                        bests[beside].coarse.score_km_s - gain_km_s if beside in bests else float("inf")
+                    )
+                    yield start.coarse, replace(archive.inside(beside), worth_km_s=worth_km_s)

@@ -1,0 +1,37 @@
+"""What the moves of many hops from one trajectory have in common, worked out once."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from lgaframe.plugin.protocols import HopContext
+from lgaframe.problem.legs import EpochBounds, schedule
+from lgaframe.trajectory import Trajectory
+from lgaframe_plugins.hop.editable import EditableTrajectory
+
+CAUTIOUS_PROPOSALS = 20
+"""Hops are twice as bold after this many proposals from one trajectory."""
+
+
+@dataclass
+class Neighbourhood:
+    """A trajectory that is hopped from, and the context of those hops."""
+
+    current: Trajectory
+    context: HopContext
+    proposals: int = 0
+    _taken_apart: dict[int, EditableTrajectory] = field(default_factory=dict)
+
+    @property
+    def boldness(self) -> float:
+        """The factor on what a hop may seem to cost. It grows as the cheap hops are used up."""
+        return 1 + (self.proposals / CAUTIOUS_PROPOSALS) ** 2
+
+    @cached_property
+    def limits(self) -> EpochBounds:
+        return schedule(self.context.problem, self.current)
+
+    def editable(self, trajectory: Trajectory) -> EditableTrajectory:
+        """Return the current trajectory or one of the context's donors, taken apart for moves to change."""
+        if id(trajectory) not in self._taken_apart:
+            self._taken_apart[id(trajectory)] = EditableTrajectory.of(trajectory, self.context)
+        return self._taken_apart[id(trajectory)].copy()
