@@ -10,6 +10,10 @@ from lgaframe.cli import ENVIRONMENT
 
 USUAL = (
     "headline",
+    "against_release",
+    "reliability",
+    "early_answer",
+    "peer",
     "contributions",
     "ablations",
     "rankings",

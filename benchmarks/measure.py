@@ -1,6 +1,7 @@
 """What the benchmarks share: the example missions, clocks, and the table that each prints."""
 
 import os
+import re
 import resource
 import subprocess
 import sys
@@ -10,17 +11,18 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
-import psutil  # type: ignore[import-untyped, unused-ignore]
+import psutil
 
 from lgaframe import Mission, load_mission
 
 T = TypeVar("T")
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"
-MEMORY_SAMPLE_S = 0.1
+SAMPLE_S = 0.1
 BYTES_PER_GIB = 2**30
+BEST_SO_FAR = re.compile(rb"^Best so far: \D*([\d.]+)", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,13 @@ class Table:
         return "\n".join([heading, "|---" * len(self.headings) + "|", *rows])
 
 
+class Answer(NamedTuple):
+    """A solution that a command announced as the best so far, and the core time that it had used by then."""
+
+    core_s: float
+    value: float
+
+
 @dataclass(frozen=True)
 class Usage:
     """What a command used, together with all of its child processes."""
@@ -43,11 +52,16 @@ class Usage:
     core_s: float
     peak_gib: float
     """The greatest total of resident memory that was sampled."""
+    answers: tuple[Answer, ...] = ()
 
     def then(self, later: "Usage") -> "Usage":
         """Return the usage of this command followed by a later one."""
+        answers = (*self.answers, *(Answer(self.core_s + core_s, value) for core_s, value in later.answers))
         return Usage(
-            self.wall_s + later.wall_s, self.core_s + later.core_s, max(self.peak_gib, later.peak_gib)
+            self.wall_s + later.wall_s,
+            self.core_s + later.core_s,
+            max(self.peak_gib, later.peak_gib),
+            answers,
         )
 
 
@@ -81,18 +95,26 @@ def python_command(
 ) -> Usage:
     """Run Python to its end and measure it. If it fails, raise an error with what it printed."""
     command = [sys.executable, *map(str, arguments)]
-    start_s, start_core_s, peak_bytes = time.perf_counter(), _children_core_s(), 0
-    with tempfile.TemporaryFile("w+") as log:
+    start_s, start_core_s, samples = time.perf_counter(), _children_core_s(), []
+    with tempfile.TemporaryFile() as log:
         variables = {**os.environ, **(environment or {})}
         with subprocess.Popen(command, stdout=log, stderr=log, cwd=folder, env=variables) as process:
             while process.returncode is None:
-                peak_bytes = max(peak_bytes, _resident_bytes(process.pid))
+                with suppress(psutil.NoSuchProcess):
+                    samples.append(_sample(process.pid, os.fstat(log.fileno()).st_size))
                 with suppress(subprocess.TimeoutExpired):
-                    process.wait(MEMORY_SAMPLE_S)
-        if process.returncode:
-            log.seek(0)
-            raise RuntimeError(f"{' '.join(command)} ended with status {process.returncode}:\n{log.read()}")
-    return Usage(time.perf_counter() - start_s, _children_core_s() - start_core_s, peak_bytes / BYTES_PER_GIB)
+                    process.wait(SAMPLE_S)
+        log.seek(0)
+        printed = log.read()
+    if process.returncode:
+        raise RuntimeError(f"{' '.join(command)} ended with status {process.returncode}:\n{printed.decode()}")
+    wall_s, core_s = time.perf_counter() - start_s, _children_core_s() - start_core_s
+    answers = tuple(
+        Answer(next((it.core_s for it in samples if it.printed_bytes > line.start()), core_s), float(line[1]))
+        for line in BEST_SO_FAR.finditer(printed)
+    )
+    peak_bytes = max((sample.resident_bytes for sample in samples), default=0)
+    return Usage(wall_s, core_s, peak_bytes / BYTES_PER_GIB, answers)
 
 
 def _children_core_s() -> float:
@@ -100,10 +122,17 @@ def _children_core_s() -> float:
     return used.ru_utime + used.ru_stime
 
 
-def _resident_bytes(process_id: int) -> int:
-    """Return the resident memory of a process and its descendants, or 0 if one ends while it is read."""
-    try:
-        parent = psutil.Process(process_id)
-        return sum(int(each.memory_info().rss) for each in (parent, *parent.children(recursive=True)))
-    except psutil.NoSuchProcess:
-        return 0
+class _Sample(NamedTuple):
+    """The state of a running command, with all its descendants."""
+
+    printed_bytes: int
+    resident_bytes: int
+    core_s: float
+
+
+def _sample(process_id: int, printed_bytes: int) -> _Sample:
+    parent = psutil.Process(process_id)
+    family = parent, *parent.children(recursive=True)
+    clocks = [each.cpu_times() for each in family]
+    core_s = sum(it.user + it.system + it.children_user + it.children_system for it in clocks)
+    return _Sample(printed_bytes, sum(each.memory_info().rss for each in family), core_s)

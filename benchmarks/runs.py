@@ -10,6 +10,8 @@ from benchmarks.measure import Usage, example_path, lgaframe_command
 from lgaframe import RunFolder, Solution
 
 WORKERS = 2
+STARTER = "starter"
+"""This stands for the mission that `lgaframe init` writes."""
 DAYS_PER_YEAR = 365.25
 WARM_UP = ("earth-earth-venus-venus", "optimize.effort=0.01")
 """A short run that calls the compiled code which the timed runs need."""
@@ -94,4 +96,12 @@ class Runs:
     def command(self, verb: str, folder: Path, name: str, *overrides: str, workers: int = WORKERS) -> Usage:
         """Measure one `lgaframe search` or `lgaframe run`, which is not shared."""
         settings = [word for override in overrides for word in ("--set", override)]
-        return lgaframe_command(verb, example_path(name), "-o", folder, "--workers", workers, *settings)
+        return lgaframe_command(verb, self.path(name), "-o", folder, "--workers", workers, *settings)
+
+    def path(self, name: str) -> Path:
+        """Return the file of an example mission, or of the starter."""
+        if name != STARTER:
+            return example_path(name)
+        if not (path := self.scratch / f"{STARTER}.toml").exists():
+            lgaframe_command("init", path)
+        return path

@@ -1,108 +1,117 @@
-"""Two workers against one on the paper's mission with launch in October 2019, and what 100 would do.
+"""The search of the paper's mission on two workers against one, and its optimisation replayed on 100.
 
-Both runs are whole commands at default settings. The projection comes from a lighter run in this process,
-where each task is timed and its size taken. It deals each batch of those tasks to the next free worker, and
-adds the serial time and the time on a network.
+For the replay, the optimisation runs in this process, which times each task and the work between them. Each
+task is then dealt to the next free worker, at the moment when the planner chose it. The planner waits for
+each result that it needs, and its own work is not shared out.
 """
 
 import heapq
 import time
-from collections.abc import Iterator, Mapping
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-import numpy as np
-
-from benchmarks.measure import Table, example, timed
+from benchmarks.measure import Table, timed
 from benchmarks.runs import Runs
-from lgaframe import Candidates, Mission
+from lgaframe import RunFolder
 from lgaframe.optimize.context import OptimizationContext
 from lgaframe.optimize.global_search.plan import GlobalSearch
 from lgaframe.plugin.stages import Stages
 from lgaframe.store.collection import Collection
+from lgaframe.watch import NO_WATCH, Watch
 from lgaframe.workers.dispatch import Workers
-from lgaframe.workers.pool import Task
+from lgaframe.workers.pool import Pool, Stream, Task
 from lgaframe.workers.process import pack
 
-MISSION = "bepicolombo-2019"
-MANY, NETWORK_BYTES_S = 100, 1e8
-wall = partial(timed, clock=time.perf_counter)
+MISSION = "bepicolombo"
+COUNTS, NETWORK_BYTES_S = (2, 10, 100), 1e8
 
 
-class Metered:
-    """A pool of one that notes, for each batch, the seconds of each task and the bytes each way."""
+@dataclass
+class Timed:
+    """A task's core time, and the time that it and its result spend on a network."""
+
+    task_s: float = 0.0
+    network_s: float = 0.0
+
+
+@dataclass(frozen=True)
+class Event:
+    """The planner starts a task, or waits for its result, after working for some time itself."""
+
+    planning_s: float
+    task: Timed
+    is_start: bool
+
+
+class Metered(Pool):
+    """A pool of one, which is its own stream, and notes what the planner does."""
 
     size = 1
 
     def __init__(self, context: object) -> None:
-        self.context, self.batches, self.metering_s = context, list[list[tuple[float, int, int]]](), 0.0
+        self.context, self.events = context, list[Event]()
+        self._waiting, self._since_s = deque[tuple[int, Task, Timed]](), time.process_time()
 
-    def run(self, tasks: Mapping[int, Task]) -> Iterator[tuple[int, Any]]:
-        self.batches.append([])
-        for key, task in tasks.items():
-            task_s, result = wall(partial(task, self.context))
-            start_s = time.perf_counter()
-            self.batches[-1].append((task_s, len(pack(task)), len(pack(result))))
-            self.metering_s += time.perf_counter() - start_s
-            yield key, result
+    def stream(self) -> Stream:
+        return self
+
+    def start(self, key: int, task: Task) -> None:
+        self._waiting.append((key, task, note := Timed(network_s=len(pack(task)) / NETWORK_BYTES_S)))
+        self.events.append(Event(time.process_time() - self._since_s, note, is_start=True))
+        self._since_s = time.process_time()
+
+    def next_result(self) -> tuple[int, Any]:
+        key, task, note = self._waiting.popleft()
+        self.events.append(Event(time.process_time() - self._since_s, note, is_start=False))
+        note.task_s, result = timed(partial(task, self.context))
+        note.network_s += len(pack(result)) / NETWORK_BYTES_S
+        self._since_s = time.process_time()
+        return key, result
 
     def close(self) -> None:
-        pass
+        self._waiting.clear()
 
 
 def tables(runs: Runs) -> Iterator[Table]:
-    one, two = runs.run(MISSION, workers=1), runs.run(MISSION, workers=2)
-    parts = {
-        "Search": (one.search, two.search),
-        "Optimisation": (one.optimisation, two.optimisation),
-        "Whole run": (one.whole, two.whole),
-    }
-    rows = [
-        (name, f"{slow.wall_s:.1f} s", f"{quick.wall_s:.1f} s", f"{slow.wall_s / quick.wall_s:.2f}×")
-        for name, (slow, quick) in parts.items()
-    ]
-    one_kg, two_kg = ([solution.final_mass_kg for solution in run.solutions] for run in (one, two))
-    sameness = "The same masses" if one_kg == two_kg else "NOT THE SAME"
-    rows.append(("Solutions", f"{len(one_kg)}", f"{len(two_kg)}", sameness))
-    yield Table(("", "One worker", "Two workers", "Speed-up"), rows)
+    one, two = (runs.search(MISSION, workers=count) for count in (1, 2))
+    one_s, two_s = one.usage.wall_s, two.usage.wall_s
+    row = "`lgaframe search`", f"{one_s:.1f} s", f"{two_s:.1f} s", f"{one_s / two_s:.2f}×"
+    yield Table(("Wall time", "One worker", "Two workers", "Speed-up"), [row])
 
-    candidates = two.folder.candidates()
+    events = metered(two.folder)
+    alone_s, rows = sum(it.planning_s + it.is_start * it.task.task_s for it in events), []
+    for count in COUNTS:
+        shared_s = replayed_s(events, count)
+        whole = (one_s + alone_s) / (two_s + shared_s)
+        rows.append((str(count), f"{shared_s:.1f} s", f"{alone_s / shared_s:.1f}×", f"{whole:.1f}×"))
+    headings = "Workers", "The optimisation, replayed", "Speed-up", "With a search on two cores before it"
+    yield Table(headings, [("1", f"{alone_s:.1f} s", "", ""), *rows])
+
+
+def metered(folder: RunFolder) -> list[Event]:
+    """Optimise a folder's candidates, after a brief optimisation that loads the compiled code."""
+    stages, candidates = Stages(folder.mission()), folder.candidates()
     assert candidates is not None
-    whole_s, pool = wall(partial(_metered, example(MISSION, "optimize.effort=0.2"), candidates))
-    yield projection(pool, whole_s - pool.metering_s)
+    context = OptimizationContext.prepare(stages)
+    for watch in (Watch.start(time_limit_s=0, on_best=None), NO_WATCH):
+        pool, collection = Metered(context), Collection(stages.statement, None)
+        search = GlobalSearch(context, Workers(pool, lambda *_: None), watch.is_out_of_time)
+        for result in search.from_candidates(candidates):
+            collection.add(result)
+    return pool.events
 
 
-def _metered(mission: Mission, candidates: Candidates) -> Metered:
-    stages, quiet = Stages(mission), lambda *_: None
-    context, collection = OptimizationContext.prepare(stages), Collection(stages.statement, None)
-    pool = Metered(context)
-    for result in GlobalSearch(context, Workers(pool, quiet), quiet).from_candidates(candidates):
-        collection.add(result)
-    return pool
-
-
-def projection(pool: Metered, whole_s: float) -> Table:
-    """Project the speed-up on many workers from the tasks of one optimisation, which took `whole_s`."""
-    tasks_s, sent, returned = np.transpose([task for batch in pool.batches for task in batch])
-    serial_s, context = whole_s - tasks_s.sum(), len(pack(pool.context))
-    network_s = (sent.sum() + returned.sum() + MANY * context) / NETWORK_BYTES_S
-    rounds_s = sum(_makespan_s([task[0] for task in batch]) for batch in pool.batches)
-    speed_up = whole_s / (serial_s + network_s + rounds_s)
-    ceiling = whole_s / (serial_s + network_s + tasks_s.sum() / MANY)
-    rows = [
-        ("Tasks", f"{len(sent)}"),
-        ("Share of the time that is outside any task", f"{serial_s / whole_s:.1%}"),
-        ("Sent with the mean task", f"{sent.mean() / 1e3:.0f} kB"),
-        ("Returned by the mean task", f"{returned.mean() / 1e3:.0f} kB"),
-        ("Sent once to each worker", f"{context / 1e3:.0f} kB"),
-        (f"Speed-up on {MANY} workers: projected, not measured", f"{speed_up:.0f}×"),
-        ("The same, if no round waited for its longest task", f"{ceiling:.0f}×"),
-    ]
-    return Table(("An optimisation at `effort = 0.2`", "Figure"), rows)
-
-
-def _makespan_s(tasks_s: list[float]) -> float:
-    free_s = [0.0] * MANY
-    for task_s in tasks_s:
-        heapq.heapreplace(free_s, free_s[0] + task_s)
-    return max(free_s)
+def replayed_s(events: list[Event], workers: int) -> float:
+    """Return the wall time of an optimisation on this many workers."""
+    now_s, free_s, done_s = 0.0, [0.0] * workers, {}
+    for event in events:
+        now_s += event.planning_s
+        if event.is_start:
+            done_s[id(event.task)] = max(now_s, free_s[0]) + event.task.task_s + event.task.network_s
+            heapq.heapreplace(free_s, done_s[id(event.task)])
+        else:
+            now_s = max(now_s, done_s[id(event.task)])
+    return now_s

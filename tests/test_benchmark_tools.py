@@ -128,8 +128,21 @@ def test_star_search_says_how_to_give_the_path_of_a_copy(tmp_path, monkeypatch):
         next(star_search.tables(Runs(tmp_path)))
 
 
-def test_the_projection_makes_each_round_wait_for_its_longest_task():
-    pool = workers.Metered(context=None)
-    pool.batches = [[(1.0, 0, 0)] * 200, [(7.0, 0, 0), (2.0, 0, 0)]]
-    *_, (_, speed_up), (_, ceiling) = workers.projection(pool, whole_s=210).rows
-    assert (speed_up, ceiling) == (f"{210 / (1 + 2 + 7):.0f}×", f"{210 / (1 + 209 / 100):.0f}×")
+def test_the_replay_waits_for_a_free_worker_and_for_each_result_that_the_planner_needs():
+    long, short, last = workers.Timed(10.0), workers.Timed(2.0, network_s=1.0), workers.Timed(4.0)
+    steps = (long, True), (short, True), (long, False), (last, True), (short, False), (last, False)
+    events = [workers.Event(0.5, task, is_start) for task, is_start in steps]
+    assert workers.replayed_s(events, 1) == 0.5 + 10 + 3 + 4
+    assert workers.replayed_s(events, 2) == 0.5 + 10 + 0.5 + 4
+
+
+def test_an_announced_solution_is_timed_by_the_core_time_until_then():
+    script = (
+        "import time\n"
+        "def work(seconds):\n"
+        "    while time.process_time() < seconds: pass\n"
+        "work(0.5); print('Best so far: final mass 12.5 kg, in a.json', flush=True); time.sleep(1); work(1.5)"
+    )
+    (answer,) = python_command("-c", script).answers
+    assert answer.value == 12.5
+    assert 0.45 < answer.core_s < 1.4
