@@ -30,7 +30,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lgaframe.astro.compiled import inline_kernel, kernel, prange, summing_kernel, threaded_kernel
+from lgaframe.astro.compiled import inline_kernel, kernel, summing_kernel
 from lgaframe.astro.units import Floats, Ints
 from lgaframe.convex.batches import Limits, Plan, Reference, dense
 from lgaframe.convex.cone import project, restrict
@@ -75,7 +75,7 @@ class DualSettings(NamedTuple):
 
     dv_max_km_s: float
     min_angle_rad: float
-    """This and the next are `Limits.cone_rad`, since Numba cannot pass a nested tuple to a `prange` loop."""
+    """This and the next are `Limits.cone_rad`."""
     max_angle_rad: float
     max_steps: int
 
@@ -129,12 +129,12 @@ def solve_condensed(legs: Condensed, limits: Limits) -> Plan:
     return Plan.of(status == SOLVED, vectors, limits, status == UNSOLVED)
 
 
-@threaded_kernel
+@kernel
 def _solve_legs(
     gains: Floats, target: Floats, radii: Floats, settings: DualSettings, vectors: Floats
 ) -> Ints:
     status = np.empty(len(radii), np.int64)
-    for i in prange(len(radii)):
+    for i in range(len(radii)):
         status[i] = _solve_leg(gains[i], target[i], radii[i], settings, vectors[i])
     return status
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lgaframe.astro.compiled import Vec, inline_kernel, kernel, norm, prange, rtn_axes, threaded_kernel, vec
+from lgaframe.astro.compiled import Vec, inline_kernel, kernel, norm, rtn_axes, vec
 from lgaframe.astro.elements import elements_of
 from lgaframe.astro.kepler import coast
 from lgaframe.astro.units import Floats
@@ -120,10 +120,10 @@ def _sensitivities(reference: Reference, transitions: Floats) -> Sensitivities:
     return found
 
 
-@threaded_kernel
+@kernel
 def _differentiate_legs(paths: ReferencePaths, mu: float, found: Sensitivities) -> None:
-    for leg in prange(len(paths.start)):
-        _differentiate_leg(paths, int(np.int64(leg)), mu, found)
+    for leg in range(len(paths.start)):
+        _differentiate_leg(paths, leg, mu, found)
 
 
 @kernel

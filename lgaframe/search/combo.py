@@ -18,7 +18,7 @@ import numpy as np
 from lgaframe.astro.compiled import add, dot, kernel, norm, vec
 from lgaframe.astro.units import SLACK_S, Floats, Ints
 from lgaframe.search.flyby import CostToGo, Scratch, tighten_bound
-from lgaframe.search.graph import Graph, flyby_costs, onward_legs, own_cost
+from lgaframe.search.graph import Graph, onward_flybys, own_cost
 
 EVERY_CHAIN = 0
 """This mode lists all chains. It extends every partial chain."""
@@ -137,9 +137,8 @@ def best_chains(
             listed_per_head[head] = listed_per_head.get(head, 0) + 1
             continue
 
-        start, end = onward_legs(graph, entry.leg, scratch.incoming)
         costs = scratch.costs[0]
-        flyby_costs(graph, entry.leg, scratch.incoming, start, end, costs)
+        start, end = onward_flybys(graph, entry.leg, scratch.incoming, costs)
         paid = partial.spent + own_cost(graph, entry.leg)
         for leg in range(start, end):
             spent = paid + costs[leg - start]

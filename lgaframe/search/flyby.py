@@ -13,27 +13,20 @@ then gives each launch date a *deadline*. Launch dates are taken latest first, s
 earlier, and every stored cost stays a lower bound. `tighten_bound` raises one when the Combo module needs it.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from lgaframe.astro.compiled import kernel, prange, threaded_kernel
-from lgaframe.astro.units import Ints
-from lgaframe.search.flyby_rows import INCOMING_SIZE, SPEED
-from lgaframe.search.graph import UNITS_PER_KM_S, UNREACHABLE, Graph, flyby_costs, onward_legs, own_cost
+from lgaframe.astro.compiled import borrowing_kernel
+from lgaframe.astro.units import Floats, Ints
+from lgaframe.search.bands import BAND, Bands, bands_of, cheapest_onward
+from lgaframe.search.flyby_rows import INCOMING_SIZE
+from lgaframe.search.graph import RUN_LEGS, UNREACHABLE, Graph, arrival_of, onward_flybys, own_cost
+from lgaframe.search.threads import on_each, runs
 
-BLOCK = 128
-"""This many consecutive legs share one lower bound on their costs, and are skipped together."""
-SLOPE_MARGIN = 1e-5
-"""The bound on a block's flybys is lowered by this fraction, so that rounding never skips the best leg."""
-COST_MARGIN = 2
-"""The bound on a block is also lowered by this many units, since costs are cut to whole numbers."""
 NEVER = 2**31 - 1
 """This stands for the arrival of a cost that no known chain attains. It is later than any deadline."""
-LANES = 64
-"""The dates of an encounter are dealt into this many lanes, which the threads share out."""
-DATES_PER_DEAL = 8
-"""Dates are dealt in runs as short as this, since their loads differ widely."""
 FRAME = np.dtype([("leg", np.int64), ("budget", np.int64), ("start", np.int64), ("end", np.int64)])
 """A frame of `tighten_bound` holds a leg, its budget, and the range of the legs that can follow it."""
 
@@ -63,57 +56,38 @@ def costs_to_go(graph: Graph) -> CostToGo:
     count = len(graph.rows)
     to_go = CostToGo(np.full(count, UNREACHABLE, np.int32), np.full(count, NEVER, np.int32))
     first_legs = graph.first_leg[graph.first_node[:-1]]
+
+    def cost(bands: Bands, first: int, run: slice) -> None:
+        room = (
+            np.empty(INCOMING_SIZE, np.float32),
+            np.empty(len(bands.cheapest), np.int32),
+            np.empty(BAND, np.int32),
+        )
+        _cost_legs(graph, to_go, bands, first + run.start, first + run.stop, room)
+
     _cost_last_legs(graph, to_go, first_legs[-2])
-    for encounter in reversed(range(len(first_legs) - 2)):
-        block_minima = np.minimum.reduceat(to_go.cost, np.arange(0, count, BLOCK))
-        _cost_dates(graph, to_go, block_minima, graph.first_node[encounter], graph.first_node[encounter + 1])
+    for encounter in reversed(range(1, len(first_legs) - 1)):
+        first, end = first_legs[encounter - 1 : encounter + 1].tolist()
+        on_each(partial(cost, bands_of(graph, to_go.cost, encounter), first), runs(end - first, RUN_LEGS))
     return to_go
 
 
-@kernel
+@borrowing_kernel
 def _cost_last_legs(graph: Graph, to_go: CostToGo, first_leg: int) -> None:
     for leg in range(first_leg, len(graph.rows)):
         to_go.cost[leg] = own_cost(graph, leg)
         to_go.arrival[leg] = graph.arrive[leg]
 
 
-@threaded_kernel
-def _cost_dates(graph: Graph, to_go: CostToGo, block_minima: Ints, first_node: int, end_node: int) -> None:
-    for lane in prange(LANES):
-        for node in range(first_node, end_node):
-            if node // DATES_PER_DEAL % LANES == lane:
-                _cost_date(graph, to_go, block_minima, node)
-
-
-@kernel
-def _cost_date(graph: Graph, to_go: CostToGo, block_minima: Ints, node: int) -> None:
-    """Apply Bellman's equation to each leg that leaves on one date.
-
-    A flyby costs at least `cost_per_speed` times the gap between its two speeds. A block of onward legs is
-    skipped if that, added to the block's least cost to go, cannot beat the best so far.
-    """
-    incoming = np.empty(INCOMING_SIZE, np.float32)
-    costs = np.empty(BLOCK, np.int32)
-    speeds = graph.outgoing[SPEED]
-    slope = graph.costs_per_speed[graph.encounter[node] + 1] * UNITS_PER_KM_S * (1 - SLOPE_MARGIN)
-    for leg in range(graph.first_leg[node], graph.first_leg[node + 1]):
-        start, end = onward_legs(graph, leg, incoming)
-        best, best_leg = UNREACHABLE, -1
-        for block in range(start // BLOCK, (end + BLOCK - 1) // BLOCK if start < end else 0):
-            low, high = max(start, block * BLOCK), min(end, (block + 1) * BLOCK)
-            gap = max(speeds[low] - incoming[SPEED], incoming[SPEED] - speeds[high - 1], 0.0)
-            if block_minima[block] + slope * gap - COST_MARGIN >= best:
-                continue
-            flyby_costs(graph, leg, incoming, low, high, costs)
-            # The minimum is found first, in a loop that runs on vector instructions, and then its leg.
-            onward = to_go.cost[low:high]
-            least = np.int32(best)
-            for i in range(high - low):
-                least = min(least, np.int32(costs[i] + onward[i]))
-            for i in range(high - low if least < best else 0):
-                if costs[i] + onward[i] == least:
-                    best, best_leg = int(least), low + i
-                    break
+@borrowing_kernel
+def _cost_legs(
+    graph: Graph, to_go: CostToGo, onward: Bands, first: int, end: int, room: tuple[Floats, Ints, Ints]
+) -> None:
+    """Apply Bellman's equation to a range of the legs that reach one encounter."""
+    incoming, bounds, costs = room
+    for leg in range(first, end):
+        rules = arrival_of(graph, leg, incoming)
+        best, best_leg = cheapest_onward(onward, graph.arrive[leg], rules, incoming, bounds, costs)
         if best_leg >= 0:
             to_go.cost[leg] = min(best + own_cost(graph, leg), UNREACHABLE)
             to_go.arrival[leg] = to_go.arrival[best_leg]
@@ -130,7 +104,7 @@ def scratch_for(graph: Graph) -> Scratch:
     )
 
 
-@kernel
+@borrowing_kernel
 def tighten_bound(
     graph: Graph, to_go: CostToGo, scratch: Scratch, leg: int, deadline: int, budget: int
 ) -> None:
@@ -179,11 +153,10 @@ def tighten_bound(
             _push(graph, scratch, depth, frame.start + best, onward_budget)
 
 
-@kernel
+@borrowing_kernel
 def _push(graph: Graph, scratch: Scratch, depth: int, leg: int, budget: int) -> None:
     """Fill the frame at a depth, and price the flybys from its leg."""
     frame = scratch.frames[depth]
     frame.leg = leg
     frame.budget = budget
-    frame.start, frame.end = onward_legs(graph, leg, scratch.incoming)
-    flyby_costs(graph, leg, scratch.incoming, frame.start, frame.end, scratch.costs[depth])
+    frame.start, frame.end = onward_flybys(graph, leg, scratch.incoming, scratch.costs[depth])

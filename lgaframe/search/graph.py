@@ -13,17 +13,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lgaframe.astro.compiled import kernel, norm, vec
+from lgaframe.astro.compiled import borrowing_kernel, inline_kernel, kernel, norm, vec
 from lgaframe.astro.units import SLACK_S, Floats, Ints
 from lgaframe.plugin.stages import Stages
 from lgaframe.search.body import Sequence
 from lgaframe.search.flyby_rows import MU, NODE, PERIAPSIS, SPEED, X, Y, Z, call_row
 from lgaframe.search.table import ROW, LegTable
+from lgaframe.search.threads import on_each
 
 UNITS_PER_KM_S = 1e6
 """Costs are whole numbers of mm/s."""
 UNREACHABLE = 2**29
 """This cost is beyond any limit, and three of it still fit in 32 bits."""
+RUN_LEGS = 2**15
+"""A thread takes about this many legs at a time."""
 SPEED_MARGIN_KM_S = 1e-4
 """The range of speeds that can follow a leg is widened by this, to allow for single precision."""
 
@@ -54,16 +57,30 @@ class Graph(NamedTuple):
     """A flyby of each encounter costs at least this times the difference of its two speeds."""
 
 
+class FlybyRules(NamedTuple):
+    """Holds what prices and limits the flybys after one leg."""
+
+    address: int
+    """This is the row function, or 0 at a stay."""
+    limit_km_s: float
+    cost_per_speed: float
+    first_node: int
+    """The next leg must arrive at this node or later, and before `end_node`."""
+    end_node: int
+
+
 def build_graph(stages: Stages, sequence: Sequence, tables: list[LegTable], row_addresses: Ints) -> Graph:
     """Return the graph of a sequence. This empties `tables`, so that the legs are never held twice."""
     mission, dates = stages.mission, sequence.dates
     first_node = np.cumsum([0, *map(len, dates)])
     rows = np.empty(sum(map(len, tables)), ROW)
+    arrive = np.empty(len(rows), np.int32)
     outgoing, first_leg = np.empty((4, len(rows)), np.float32), np.full(first_node[-1] + 1, len(rows))
-    start = 0
+    starts = np.cumsum([0, *map(len, tables)])
     for leg in range(sequence.legs):
-        nodes = first_node[leg : leg + 2]
-        start = _lay_out(tables.pop(0).rows, nodes, start, rows, outgoing, first_leg)
+        _lay_out(
+            tables.pop(0).rows, first_node[leg : leg + 2], starts[leg], rows, outgoing, arrive, first_leg
+        )
     reach = np.zeros((first_node[-1], 2), np.int32)
     for encounter in range(sequence.legs - 1):
         after = dates[encounter].reach(
@@ -75,7 +92,7 @@ def build_graph(stages: Stages, sequence: Sequence, tables: list[LegTable], row_
     return Graph(
         rows=rows,
         outgoing=outgoing,
-        arrive=np.ascontiguousarray(rows["arrive"]),
+        arrive=arrive,
         first_leg=first_leg,
         first_node=first_node,
         encounter=np.repeat(np.arange(len(dates)), np.diff(first_node)),
@@ -95,59 +112,116 @@ def last_node_by(graph: Graph, epoch_s: float) -> int:
 
 
 def _lay_out(
-    table: np.ndarray, nodes: Ints, start: int, rows: np.ndarray, outgoing: Floats, first_leg: Ints
-) -> int:
+    table: np.ndarray,
+    nodes: Ints,
+    start: int,
+    rows: np.ndarray,
+    outgoing: Floats,
+    arrive: Ints,
+    first_leg: Ints,
+) -> None:
     """Copy a table in, in order of date and speed. Ties go by what a leg is, not by when it was made."""
-    end, speeds = start + len(table), _speeds(table)
-    order = np.argsort(table["depart"], kind="stable")
-    edges = np.cumsum(np.r_[0, np.bincount(table["depart"], minlength=nodes[1] - nodes[0])])
-    # One integer sorts by speed, arrival and model: a positive float has the order of its bits.
-    ties = table["arrive"].astype(np.int64) << 8 | table["model"]
-    for low, high in pairwise(edges):
-        if high - low > 1:
-            here = order[low:high]
-            here[:] = here[
-                np.argsort(speeds[here].view(np.int32).astype(np.int64) << 32 | ties[here], kind="stable")
-            ]
-    laid = table.take(order, out=rows[start:end], mode="clip")
-    laid["depart"] += nodes[0]
-    laid["arrive"] += nodes[1]
-    outgoing[:SPEED, start:end], outgoing[SPEED, start:end] = laid["vinf_out"].T, speeds[order]
+    by_date, edges = _by_date(table, nodes[1] - nodes[0])
     first_leg[nodes[0] : nodes[1]] = start + edges[:-1]
-    return end
+
+    def lay_out(dates: Ints) -> None:
+        bounds = edges[dates[0] : dates[-1] + 2]
+        order = by_date[bounds[0] : bounds[-1]]
+        keys = _sort_keys(table, order)
+        for low, high in pairwise((bounds - bounds[0]).tolist()):
+            if high - low > 1:
+                order[low:high] = order[low:high][keys[low:high].argsort(kind="stable")]
+        _copy_in(table, order, nodes, start + bounds[0], rows, outgoing, arrive)
+
+    on_each(lay_out, _runs_of_nodes(edges))
+
+
+def _runs_of_nodes(first_legs: Ints) -> list[Ints]:
+    """Return runs of consecutive nodes that have about `RUN_LEGS` legs each, given each node's first leg."""
+    return np.split(np.arange(len(first_legs) - 1), 1 + np.flatnonzero(np.diff(first_legs[:-1] // RUN_LEGS)))
 
 
 @kernel
-def _speeds(rows: np.ndarray) -> Floats:
-    speeds = np.empty(len(rows), np.float32)
-    for i in range(len(rows)):
-        speeds[i] = norm(vec(rows[i].vinf_out, 0))
-    return speeds
+def _by_date(table: np.ndarray, dates: int) -> tuple[Ints, Ints]:
+    """Return the order of the rows by departure, from a counting sort, and where each date's rows start."""
+    edges, order = np.empty(dates + 2, np.int64), np.empty(len(table), np.int32)
+    for date in range(len(edges)):
+        edges[date] = 0
+    for i in range(len(table)):
+        edges[table[i].depart + 2] += 1
+    for date in range(2, len(edges)):
+        edges[date] += edges[date - 1]
+    for i in range(len(table)):
+        order[edges[table[i].depart + 1]] = i
+        edges[table[i].depart + 1] += 1
+    return order, edges[:-1]
 
 
 @kernel
+def _sort_keys(table: np.ndarray, order: Ints) -> Ints:
+    """Return integers that sort some rows by speed, arrival and model. A speed has the order of its bits."""
+    keys = np.empty(len(order), np.int64)
+    for i in range(len(order)):
+        row = table[order[i]]
+        speed_bits = np.float32(norm(vec(row.vinf_out, 0))).view(np.int32)
+        keys[i] = np.int64(speed_bits) << 32 | np.int64(row.arrive) << 8 | row.model
+    return keys
+
+
+@kernel
+def _copy_in(
+    table: np.ndarray, order: Ints, nodes: Ints, start: int, rows: np.ndarray, outgoing: Floats, arrive: Ints
+) -> None:
+    """Write some rows of a table to the graph's columns from `start`, with their dates as nodes."""
+    for i in range(len(order)):
+        leg = start + i
+        rows[leg] = table[order[i]]
+        row = rows[leg]
+        row.depart += nodes[0]
+        row.arrive += nodes[1]
+        arrive[leg], vinf = row.arrive, vec(row.vinf_out, 0)
+        outgoing[X, leg], outgoing[Y, leg], outgoing[Z, leg] = vinf
+        outgoing[SPEED, leg] = norm(vinf)
+
+
+@borrowing_kernel
 def own_cost(graph: Graph, leg: int) -> int:
     """Return a leg's own Δv as a whole-number cost."""
     return int(graph.rows[leg].dv * UNITS_PER_KM_S + 0.5)
 
 
-@kernel
-def onward_legs(graph: Graph, leg: int, incoming: Floats) -> tuple[int, int]:
-    """Return the range of legs whose date and speed let them follow a leg, and fill `incoming` for it."""
+@inline_kernel
+def arrival_of(graph: Graph, leg: int, incoming: Floats) -> FlybyRules:
+    """Fill `incoming` for a leg, and return the rules of the flyby at its end."""
     row = graph.rows[leg]
-    encounter, speed = graph.encounter[row.arrive], norm(vec(row.vinf_in, 0))
-    incoming[X], incoming[Y], incoming[Z] = vec(row.vinf_in, 0)
-    incoming[SPEED] = speed
+    encounter, vinf = graph.encounter[row.arrive], vec(row.vinf_in, 0)
+    incoming[X], incoming[Y], incoming[Z] = vinf
+    incoming[SPEED] = norm(vinf)
     incoming[NODE] = row.arrive
     incoming[MU], incoming[PERIAPSIS] = graph.flybys[encounter, 0], graph.flybys[encounter, 1]
+    return FlybyRules(
+        graph.row_addresses[encounter],
+        graph.flyby_limit_km_s,
+        graph.costs_per_speed[encounter],
+        graph.two_leg_reach[row.depart, 0],
+        graph.two_leg_reach[row.depart, 1],
+    )
+
+
+@borrowing_kernel
+def onward_flybys(graph: Graph, leg: int, incoming: Floats, costs: Ints) -> tuple[int, int]:
+    """Return the range of legs whose date and speed let them follow a leg, and write their flybys' costs."""
+    rules, row = arrival_of(graph, leg, incoming), graph.rows[leg]
+    speed, slope = norm(vec(row.vinf_in, 0)), rules.cost_per_speed
     start, end = graph.first_leg[row.arrive], graph.first_leg[row.arrive + 1]
-    slope = graph.costs_per_speed[encounter]
-    gap = graph.flyby_limit_km_s / slope + SPEED_MARGIN_KM_S if slope else np.inf
-    slowest = _first_faster(graph.outgoing, start, end, speed - gap)
-    return slowest, _first_faster(graph.outgoing, start, end, speed + gap)
+    gap = rules.limit_km_s / slope + SPEED_MARGIN_KM_S if slope else np.inf
+    start = _first_faster(graph.outgoing, start, end, speed - gap)
+    end = _first_faster(graph.outgoing, start, end, speed + gap)
+    price_flybys(rules, incoming, graph.outgoing, graph.arrive, start, end, costs)
+    return start, end
 
 
-@kernel
+@borrowing_kernel
 def _first_faster(outgoing: Floats, start: int, end: int, speed: float) -> int:
     """Return the first leg of a range that leaves faster than a speed, by bisection."""
     while start < end:
@@ -156,24 +230,23 @@ def _first_faster(outgoing: Floats, start: int, end: int, speed: float) -> int:
     return start
 
 
-@kernel
-def flyby_costs(graph: Graph, leg: int, incoming: Floats, start: int, end: int, costs: Ints) -> None:
-    """Write the cost of following a leg by each of a range, or `UNREACHABLE` where a limit forbids it."""
-    count, outgoing = end - start, graph.outgoing
+@inline_kernel
+def price_flybys(
+    rules: FlybyRules, incoming: Floats, outgoing: Floats, arrive: Ints, start: int, end: int, costs: Ints
+) -> None:
+    """Write the cost of the flyby to each of a range of legs, or `UNREACHABLE` where a limit forbids it."""
+    count = end - start
     if count <= 0:
         return
-    address = graph.row_addresses[graph.encounter[graph.arrive[leg]]]
-    if address:
-        first_outgoing = outgoing.ctypes.data + outgoing.itemsize * start
-        call_row(address, incoming.ctypes.data, first_outgoing, outgoing.shape[1], count, costs.ctypes.data)
+    if rules.address:
+        first = outgoing.ctypes.data + outgoing.itemsize * start
+        call_row(rules.address, incoming.ctypes.data, first, outgoing.shape[1], count, costs.ctypes.data)
     else:
         for i in range(count):
             costs[i] = 0
-    depart = graph.rows[leg].depart
-    first, last = graph.two_leg_reach[depart, 0], graph.two_leg_reach[depart, 1]
-    limit, units = np.float32(graph.flyby_limit_km_s), np.float32(UNITS_PER_KM_S)
+    limit, units = np.float32(rules.limit_km_s), np.float32(UNITS_PER_KM_S)
     # The model wrote single-precision km/s, which become whole numbers in the same memory.
-    km_s, arrive = costs.view(np.float32), graph.arrive[start:end]
+    km_s, nodes = costs.view(np.float32), arrive[start:end]
     for i in range(count):
-        allowed = (km_s[i] <= limit) & (first <= arrive[i]) & (arrive[i] < last)
+        allowed = (km_s[i] <= limit) & (rules.first_node <= nodes[i]) & (nodes[i] < rules.end_node)
         costs[i] = np.int32(km_s[i] * units) if allowed else np.int32(UNREACHABLE)

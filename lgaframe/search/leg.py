@@ -1,7 +1,7 @@
 """The Leg module, which solves Lambert's problem between two grids of dates and makes legs of the arcs.
 
 The leg models make the legs. Those outside the limits on v∞ (the paper's Eqs. 31 and 32) are dropped, and the
-pruners thin the rest.
+pruners thin the rest. The module `batch` does that for each batch of pairs of dates.
 """
 
 from collections.abc import Callable
@@ -13,22 +13,23 @@ import numpy as np
 
 from lgaframe.astro.units import DAY_S, Floats, Ints, lengths
 from lgaframe.mission.encounter import revs_that_fit
-from lgaframe.plugin.batches import Ends, Legs, Transfers
+from lgaframe.plugin.batches import Ends, Legs
 from lgaframe.plugin.stages import Stages
+from lgaframe.search.batch import Batch, solve_arcs, steps_of, through
 from lgaframe.search.body import Dates
-from lgaframe.search.limits import leg_tests, with_end_costs
 from lgaframe.search.size import memory_bytes, out_of_memory, peak_bytes
 from lgaframe.search.table import LegTable
 from lgaframe.search.tally import Tally, retrograde_arcs
+from lgaframe.search.threads import runs
 
-BATCH_PAIRS = 16_384
+BATCH_PAIRS = 8192
 """A batch has at most this many pairs of dates."""
+MIN_BATCHES, MIN_BATCH_PAIRS = 12, 2048
+"""Batches are halved until a leg has this many for the threads to share, or they are this small."""
 SAMPLED_PAIRS = 4096
 """This many pairs of dates, drawn at random, are used to estimate the memory that all will need."""
 BATCH_ARCS = 2**19
 """A batch has fewer pairs of dates if their revolutions could give it more arcs than this."""
-TOLERANCE_KM_S = 1e-6
-"""A v∞ may pass its limit by this much, since a model that lands on it may round to either side."""
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,6 @@ def build_legs(
     states = [stages.sky.states(leg_end.dates.body.name, leg_end.dates.epochs_s) for leg_end in leg_ends]
     reached_km = max(lengths(each[:, :3]).min() for each in states)
     max_revs = second.max_revs_in(duration_s[1], reached_km, stages.sky.mu_km3_s2)
-    batch_pairs = _batch_pairs(max_revs)
 
     def ends(end: int, at: Ints) -> Ends:
         dates, useful_km_s = leg_ends[end].dates, leg_ends[end].useful_km_s.take(at, axis=0)
@@ -79,14 +79,12 @@ def build_legs(
             step_s=dates.step_s,
         )
 
-    def legs_between(depart: Ints, arrive: Ints, tally: Tally) -> list[LegTable]:
-        transfers = _solve(stages, ends(0, depart), ends(1, arrive), max_revs)
-        tally.count(transfers)
-        return [
-            LegTable.pack(_model_legs(stages, name, transfers, tally), depart, arrive, number)
-            for number, name in enumerate(mission.leg_models(reaching.dates.index))
-        ]
+    def batch_of(depart: Ints, arrive: Ints) -> Batch:
+        return Batch(
+            depart, arrive, (ends(0, depart), ends(1, arrive)), Tally(tally.encounters, tally.bodies)
+        )
 
+    steps = steps_of(stages, leaving.dates.index, reaching.dates.index, max_revs)
     total, pairs_at = _numbered_pairs(leaving, reaching, duration_s)
     tally.grid_pairs = int(np.ptp(leaving.dates.reach(reaching.dates, duration_s), axis=0).sum())
 
@@ -96,19 +94,19 @@ def build_legs(
     @cache
     def sampled_bytes() -> float:
         """Estimate the memory from pairs all over the grids, as the first batches may be unlike the rest."""
-        depart, arrive = some_pairs(SAMPLED_PAIRS)
-        tables = legs_between(depart, arrive, Tally(tally.encounters, tally.bodies))
-        return sum(map(peak_bytes, tables)) * total / len(depart)
+        (sample,) = through(steps, [batch_of(*some_pairs(SAMPLED_PAIRS))])
+        return sum(map(peak_bytes, sample.tables)) * total / len(sample.depart)
 
     parts: list[LegTable] = []
     made_bytes = 0
     room_bytes = memory_bytes() - held_bytes
-    for start in range(0, total, batch_pairs):
-        end = min(start + batch_pairs, total)
-        parts += (tables := legs_between(*pairs_at(np.arange(start, end)), tally))
-        made_bytes += sum(map(peak_bytes, tables))
+    numbers = runs(total, _shared_pairs(total, max_revs)) if total else []
+    for batch in through(steps, (batch_of(*pairs_at(np.r_[run])) for run in numbers)):
+        parts += batch.tables
+        tally.add(batch.tally)
+        made_bytes += sum(map(peak_bytes, batch.tables))
         if (
-            made_bytes * total / end > room_bytes
+            made_bytes * total / tally.pairs > room_bytes
             and (needed := max(made_bytes, sampled_bytes())) > room_bytes
         ):
             raise out_of_memory(held_bytes + needed, tally.encounters)
@@ -157,39 +155,21 @@ def _batch_pairs(max_revs: int) -> int:
     return min(BATCH_PAIRS, BATCH_ARCS // (2 * max_revs + 1))
 
 
+def _shared_pairs(total: int, max_revs: int) -> int:
+    """Return the size of the batches of a leg that has `total` pairs of dates."""
+    pairs = _batch_pairs(max_revs)
+    while pairs > MIN_BATCH_PAIRS and total < MIN_BATCHES * pairs:
+        pairs //= 2
+    return pairs
+
+
 def _try_other_arcs(
     stages: Stages, depart: Ends, arrive: Ends, tally: Tally, *, max_revs: int, fitting_revs: int
 ) -> None:
     """Note what the arcs that were not searched would need: retrograde ones, and those of more revs."""
     tally.retrograde = retrograde_arcs(stages.lambert, depart, arrive, stages.sky.mu_km3_s2, max_revs)
     if fitting_revs > max_revs:
-        transfers = _solve(stages, depart, arrive, fitting_revs)
+        transfers = solve_arcs(stages, depart, arrive, fitting_revs)
         more = transfers.arcs.revs > max_revs
         out, into = transfers.speed_out_km_s[more], transfers.speed_in_km_s[more]
         tally.slowest_with_more_revs_km_s = out.min(initial=inf), into.min(initial=inf)
-
-
-def _solve(stages: Stages, depart: Ends, arrive: Ends, max_revs: int) -> Transfers:
-    r1_km, r2_km = (np.ascontiguousarray(end.states[:, :3]) for end in (depart, arrive))
-    arcs = stages.lambert.solve(
-        r1_km, r2_km, arrive.epochs_s - depart.epochs_s, stages.sky.mu_km3_s2, max_revs
-    )
-    return Transfers(depart, arrive, arcs, stages.sky.mu_km3_s2, max_revs, stages.ephemerides)
-
-
-def _model_legs(stages: Stages, name: str, transfers: Transfers, tally: Tally) -> Legs:
-    """Return the legs of one model that are useful and pass every pruner, and count the others."""
-    legs = stages.leg_models[name].legs(transfers)
-    useful = np.ones(len(legs), bool)
-    for end, vinf_km_s in ((transfers.depart, legs.vinf_out_km_s), (transfers.arrive, legs.vinf_in_km_s)):
-        speed_km_s, (low, high) = lengths(vinf_km_s), end.useful_km_s.take(legs.pair, axis=0).T
-        useful &= (low - TOLERANCE_KM_S <= speed_km_s) & (speed_km_s <= high + TOLERANCE_KM_S)
-    tally.unsolved += int(legs.unsolved)
-    tally.cheapest_km_s = min(tally.cheapest_km_s, float(legs.dv_km_s[useful].min()) if useful.any() else inf)
-    legs = legs.where(useful & (legs.dv_km_s <= stages.mission.search.total_limit_km_s))
-    tally.made[name] = tally.made.get(name, 0) + len(legs)
-    for pruner_name, keeps in leg_tests(stages):
-        kept = legs.where(keeps(transfers, legs)) if len(legs) else legs
-        tally.pruned[pruner_name] = tally.pruned.get(pruner_name, 0) + len(legs) - len(kept)
-        legs = kept
-    return with_end_costs(stages.statement, transfers, legs)

@@ -52,13 +52,18 @@ def may_hide_near_misses(stages: Stages) -> bool:
     return stages.mission.is_optimized and any(not hasattr(each, "keep") for each in pruning)
 
 
+def has_end_costs(statement: Statement, index: int) -> bool:
+    """Return whether an encounter is a launch, a stay or an arrival that the search charges its legs for."""
+    encounters = statement.mission.encounter
+    is_flyby = 0 < index < len(encounters) - 1 and not encounters[index].stay_days
+    return statement.has_own_search_cost(index) and not is_flyby
+
+
 def with_end_costs(statement: Statement, transfers: Transfers, legs: Legs) -> Legs:
     """Return the legs with the cost of any launch, stay or arrival added, to choose chains by."""
-    last = len(statement.mission.encounter) - 1
     for end, arriving in ((transfers.depart, False), (transfers.arrive, True)):
         index, vinf_km_s = end.encounter or 0, legs.vinf_in_km_s if arriving else legs.vinf_out_km_s
-        is_flyby = 0 < index < last and not statement.mission.encounter[index].stay_days
-        if statement.has_own_search_cost(index) and not is_flyby:
+        if has_end_costs(statement, index):
             costs_km_s = statement.end_cost_km_s(
                 index, end.body.name, vinf_km_s, end.epochs_s[legs.pair], arriving
             )

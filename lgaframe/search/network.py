@@ -12,8 +12,9 @@ from lgaframe.plugin.stages import Stages
 from lgaframe.search.body import Dates, Sequence
 from lgaframe.search.leg import LegEnd
 from lgaframe.search.reasons import why_unjoined
-from lgaframe.search.table import LegTable
+from lgaframe.search.table import RUN_ROWS, LegTable
 from lgaframe.search.tally import Tally
+from lgaframe.search.threads import in_threads, runs
 
 ROUNDING_KM_S = 1e-4
 """Ranges are widened by this, so that single precision never costs a leg."""
@@ -87,12 +88,10 @@ class Network:
 
     def take_table(self, leg: int) -> LegTable:
         """Remove a leg's table, and return its useful rows with their dates on this sequence's grids."""
-        kept = self._usable(leg).rows
-        offsets = self._offsets(leg)
-        built = self.built.pop(leg)
-        if not built.shared:
-            return built.table
-        table = built.table.take(kept)
+        if not self.built[leg].shared:
+            return self.built.pop(leg).table
+        kept, offsets = self._usable(leg).rows, self._offsets(leg)
+        table = self.built.pop(leg).table.take(kept)
         table.rows["depart"] -= offsets[0]
         table.rows["arrive"] -= offsets[1]
         return table
@@ -105,14 +104,14 @@ class Network:
 
     def _usable(self, leg: int) -> UsableRows:
         (leaving, reaching), (first, end) = self.leg_ends[leg], self.sequence.reach(leg)
-        return _usable(
-            self.built[leg].table.rows,
-            self._offsets(leg),
-            first,
-            end,
-            leaving.useful_km_s,
-            reaching.useful_km_s,
-        )
+        rows, offsets = self.built[leg].table.rows, self._offsets(leg)
+
+        def usable(run: slice) -> UsableRows:
+            found = _usable(rows[run], offsets, first, end, leaving.useful_km_s, reaching.useful_km_s)
+            return found._replace(rows=found.rows + run.start)
+
+        kept, seen_out, seen_in = zip(*in_threads(usable, runs(len(rows), RUN_ROWS)))
+        return UsableRows(np.concatenate(kept), _widest(seen_out), _widest(seen_in))
 
     def _narrow(self, leg: int) -> bool:
         """Tell a leg's neighbours which speeds its useful rows have, and say whether that was news."""
@@ -132,6 +131,12 @@ class Network:
                 np.minimum(useful[:, 1], seen[:, 1] + gap_km_s, out=useful[:, 1])
                 news |= not np.array_equal(useful, before)
         return news
+
+
+def _widest(ranges_km_s: tuple[Floats, ...]) -> Floats:
+    """Return, for each date, the least range of speed that holds its range in each of several arrays."""
+    least, most = np.transpose(ranges_km_s)
+    return np.column_stack([least.min(axis=1), most.max(axis=1)])
 
 
 @kernel

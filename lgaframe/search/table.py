@@ -8,6 +8,7 @@ import numpy as np
 
 from lgaframe.astro.units import Floats, Ints
 from lgaframe.plugin.batches import Legs
+from lgaframe.search.threads import on_each, runs
 
 ROW = np.dtype(
     [
@@ -25,6 +26,8 @@ ROW = np.dtype(
     align=True,
 )
 """A row is one way to fly the leg, as in the paper's leg database, Eq. 22."""
+RUN_ROWS = 2**17
+"""A thread takes this many rows of a table at a time."""
 BURN_FRACTION, BURN_DV = 0, slice(1, 4)
 """These index a burn: the fraction of the leg that has been flown, and the Δv vector."""
 
@@ -56,16 +59,21 @@ class LegTable:
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
         """Return several tables as one, end to end."""
-        # As plain bytes, since NumPy copies structured rows a field at a time.
-        rows = np.concatenate([np.empty(0, np.uint8), *(part.rows.view(np.uint8) for part in parts)]).view(
-            ROW
-        )
-        start = burns = 0
-        for part in parts:
-            rows["first_burn"][start : start + len(part)] += burns
-            start, burns = start + len(part), burns + len(part.burns)
-        return cls(rows, np.concatenate([np.empty((0, 4), np.float32), *(part.burns for part in parts)]))
+        starts = np.cumsum([(0, 0), *((len(part), len(part.burns)) for part in parts)], axis=0)
+        rows, burns = np.empty(starts[-1, 0], ROW), np.empty((starts[-1, 1], 4), np.float32)
+
+        def copy(number: int) -> None:
+            (row, burn), (end_row, end_burn) = starts[number : number + 2]
+            # As plain bytes, since NumPy copies structured rows a field at a time.
+            rows[row:end_row].view(np.uint8)[:] = parts[number].rows.view(np.uint8)
+            rows["first_burn"][row:end_row] += burn
+            burns[burn:end_burn] = parts[number].burns
+
+        on_each(copy, range(len(parts)))
+        return cls(rows, burns)
 
     def take(self, rows: Ints) -> Self:
         """Return a table of some of the rows. It shares all the burns of this one."""
-        return replace(self, rows=self.rows.take(rows))
+        taken = np.empty(len(rows), ROW)
+        on_each(lambda run: self.rows.take(rows[run], out=taken[run], mode="clip"), runs(len(rows), RUN_ROWS))
+        return replace(self, rows=taken)

@@ -50,6 +50,18 @@ class Tally(LegCounts):
         """Return the counts that are stored with a run."""
         return LegCounts(**{column.name: getattr(self, column.name) for column in fields(LegCounts)})
 
+    def add(self, batch: "Tally") -> None:
+        """Add the tally of one batch."""
+        self.pairs += batch.pairs
+        self.arcs += batch.arcs
+        self.arcs_within_limits += batch.arcs_within_limits
+        self.unsolved += batch.unsolved
+        for totals, counts in ((self.made, batch.made), (self.pruned, batch.pruned)):
+            totals.update({name: totals.get(name, 0) + count for name, count in counts.items()})
+        self.slowest_km_s = tuple(np.minimum(self.slowest_km_s, batch.slowest_km_s))
+        self.fastest_km_s = tuple(np.maximum(self.fastest_km_s, batch.fastest_km_s))
+        self.cheapest_km_s = min(self.cheapest_km_s, batch.cheapest_km_s)
+
     def count(self, transfers: Transfers) -> None:
         """Add a batch's pairs of dates and Lambert arcs to the counts."""
         out, into = transfers.speed_out_km_s, transfers.speed_in_km_s

@@ -12,6 +12,8 @@ from lgaframe.plugin.protocols import LegModel
 class LambertLegs:
     """Every ballistic arc whose v∞ is within the limits at both ends."""
 
+    thread_safe = True
+
     def __init__(self, mission: Mission, options: Options) -> None:
         pass
 

@@ -83,7 +83,7 @@ def test_the_traceback_comes_from_a_worker_too(install, command, tmp_path):
     ("spoilt", "file"),
     [
         ("lgaframe_plugins.lambert_legs.Legs", "lgaframe_plugins/lambert_legs.py"),
-        ("lgaframe.search.leg.Transfers", "lgaframe/search/leg.py"),
+        ("lgaframe.search.batch.Transfers", "lgaframe/search/batch.py"),
     ],
     ids=["a built-in", "the core"],
 )

@@ -8,7 +8,7 @@ from lgaframe import InputError, check_mission, load_mission, run_mission, searc
 from lgaframe.mission import limits
 from lgaframe.mission.itinerary import load_itinerary
 from lgaframe.mission.reading import mission_from_tables
-from lgaframe.search import forecast, size
+from lgaframe.search import batch, forecast, size
 from lgaframe.search import leg as legs
 
 ROOT = Path(__file__).parents[2]
@@ -96,11 +96,14 @@ def give_memory(monkeypatch, mib):
 
 def test_a_leg_that_will_not_fit_is_refused_after_its_first_batch(wide, monkeypatch):
     give_memory(monkeypatch, 7)
-    solved, solve = [], legs._solve
-    monkeypatch.setattr(legs, "_solve", lambda *given: solved.append(len(given[1].epochs_s)) or solve(*given))
+    solved, solve = [], batch.solve_arcs
+    monkeypatch.setattr(
+        batch, "solve_arcs", lambda *given: solved.append(len(given[1].epochs_s)) or solve(*given)
+    )
     with pytest.raises(InputError, match=r"encounter 2, step_days: .* memory .* at least 2 times as long"):
-        search_mission(wide)
-    assert solved == [legs.BATCH_PAIRS, legs.SAMPLED_PAIRS]
+        search_mission(wide, workers=1)
+    first_batch, sample = solved
+    assert first_batch <= legs.BATCH_PAIRS and sample == legs.SAMPLED_PAIRS
 
 
 def test_check_refuses_a_large_search_only_if_it_will_not_fit(wide, monkeypatch):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lgaframe.astro.units import Bools, Ints, lengths
-from lgaframe.convex import Limits, Plan, Reference, fly, midpoints
+from lgaframe.convex import Limits, Plan, Reference, fly, midpoints, solve
 from lgaframe.hardware.propulsion import max_segment_dv_km_s
 from lgaframe.plugin.batches import Burns, Ends, Legs, Transfers
 from lgaframe.search.depletion import Depletion
@@ -31,6 +31,11 @@ class ConvexLegs:
     sun_angle_rad: tuple[float, float] = (0.0, np.pi)
     depletion: Depletion | None = None
     """If this is given, each leg has the least mass that it allows, in place of `mass_kg`."""
+
+    @property
+    def thread_safe(self) -> bool:
+        """Whether several threads may make legs at once, which they cannot through cvxpy."""
+        return self.solve is solve
 
     def ballistic_vinf_km_s(self, speed_km_s: float, limit_km_s: float) -> float:
         """Return the greatest v∞ of an arc that this model may turn into a leg."""

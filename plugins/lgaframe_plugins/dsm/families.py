@@ -16,11 +16,9 @@ from lgaframe.astro.compiled import (
     inline_kernel,
     kernel,
     norm,
-    prange,
     put,
     scale,
     sub,
-    threaded_kernel,
     unit,
 )
 from lgaframe.astro.units import Floats, Ints
@@ -88,14 +86,13 @@ def _read(columns: PairColumns, i: int, mu: float) -> tuple[EncounterPair, Range
     return pair, ((useful1[i, 0], useful1[i, 1]), (useful2[i, 0], useful2[i, 1]))
 
 
-@threaded_kernel
+@kernel
 def grow(
     columns: PairColumns, pairs: Ints, departs: Floats, settings: DsmSettings, found: BlockResults
 ) -> None:
     """Find the useful legs of the arcs that have these pairs and departure velocities."""
-    for block in prange(len(found.counts)):
-        signed = int(np.int64(block))  # An unsigned index would compile everything below a second time.
-        _grow_block(columns, pairs, departs, settings, found, signed)
+    for block in range(len(found.counts)):
+        _grow_block(columns, pairs, departs, settings, found, block)
 
 
 @kernel

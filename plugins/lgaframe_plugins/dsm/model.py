@@ -20,6 +20,8 @@ ROWS_AT_ONCE = 2**19
 class DsmLegs:
     """Makes legs by bending Lambert arcs with one deep-space manoeuvre."""
 
+    thread_safe = True
+
     def __init__(self, options: DsmOptions, burns_at_ends: bool = False) -> None:
         self.burns_at_ends = burns_at_ends
         self.dv_max_km_s = options.dv_max_km_s

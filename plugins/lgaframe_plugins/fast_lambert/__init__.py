@@ -7,7 +7,7 @@ from lgaframe.plugin.protocols import LambertSolver
 
 
 def build(mission: Mission, options: Options) -> LambertSolver:
-    """Izzo's method, compiled for whole batches and run on every core."""
+    """Izzo's method, compiled for whole batches."""
     from lgaframe_plugins.fast_lambert.solver import FastLambert
 
     return FastLambert()

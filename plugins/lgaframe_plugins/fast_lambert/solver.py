@@ -21,10 +21,8 @@ from lgaframe.astro.compiled import (
     kernel,
     lincomb,
     norm,
-    prange,
     scale,
     sub,
-    threaded_kernel,
     unit,
 )
 from lgaframe.astro.units import Bools, Floats, Ints
@@ -64,33 +62,56 @@ class ArcColumns(NamedTuple):
 class FastLambert:
     """Solves batches of Lambert problems by Izzo's method."""
 
+    thread_safe = True
+
     def solve(self, r1_km: Floats, r2_km: Floats, flight_s: Floats, mu_km3_s2: float, max_revs: int) -> Arcs:
         """Return every prograde arc of each problem that makes at most `max_revs` whole revolutions."""
-        r1, r2, flight = (np.require(column, float, ["C", "W"]) for column in (r1_km, r2_km, flight_s))
+        r1, r2, flight = _dense(r1_km), _dense(r2_km), _dense(flight_s)
         if not r1.shape == r2.shape == (len(flight), 3):
             raise ValueError(
                 f"expected (n, 3), (n, 3) and (n,), not {r1.shape}, {r2.shape} and {flight.shape}"
             )
-        count = len(flight)
-        first_arc = np.zeros(count + 1, np.int64)
-        problems = LambertProblems(r1, r2, flight, np.empty((count, 6)), np.empty(count), first_arc)
-        _count(problems, float(mu_km3_s2), int(max_revs), first_arc[1:])
-        most_revs = int(first_arc.max()) // 2
-        np.cumsum(first_arc, out=first_arc)
-        arcs = ArcColumns(*np.empty((3, first_arc[-1]), np.int32), *np.empty((2, first_arc[-1], 3)))
-        _fill(problems, _guess_scales(most_revs), arcs)
-        return Arcs(*arcs)
+        return Arcs(*_solve(r1, r2, flight, float(mu_km3_s2), int(max_revs)))
 
 
-def _guess_scales(most_revs: int) -> Floats:
+def _dense(values: Floats) -> Floats:
+    """Return values as the one kind of array that the kernels are compiled for. `np.require` is slower."""
+    values = np.asarray(values, float, "C")
+    return values if values.flags.writeable else values.copy()
+
+
+@kernel
+def _solve(
+    r1: Floats, r2: Floats, flight: Floats, mu: float, max_revs: int
+) -> tuple[Ints, Ints, Ints, Floats, Floats]:
+    """Return the columns of an `Arcs`. All is in one call, since hoppers ask for one problem at a time."""
+    count = len(flight)
+    first_arc = np.empty(count + 1, np.int64)
+    problems = LambertProblems(r1, r2, flight, np.empty((count, 6)), np.empty(count), first_arc)
+    _count(problems, mu, max_revs, first_arc[1:])
+    first_arc[0] = most = 0
+    for i in range(count):
+        most = max(most, first_arc[i + 1])
+        first_arc[i + 1] += first_arc[i]
+    size = first_arc[count]
+    pair, revs, branch = np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size, np.int32)
+    v_depart, v_arrive = np.empty((size, 3)), np.empty((size, 3))
+    _fill(problems, _guess_scales(most), ArcColumns(pair, revs, branch, v_depart, v_arrive))
+    return pair, revs, branch, v_depart, v_arrive
+
+
+@kernel
+def _guess_scales(arcs: int) -> Floats:
     """Return, for each of a problem's arcs in turn, the factor of Izzo's first guess that has no time in it.
 
     With M revolutions, his guesses are x = ±(1 - 2 / (k T^⅔ + 1)). The factor k is (8 / ((M + 1) π))^⅔ with
     the minus sign, and (8 / (M π))^⅔ with the plus.
     """
-    index = np.arange(2 * most_revs + 1)
-    revs = np.maximum((index + 1) // 2, 1)
-    return np.where(index % 2, 8 / ((revs + 1) * np.pi), 8 / (revs * np.pi)) ** (2 / 3)
+    scales = np.empty(arcs)
+    for index in range(arcs):
+        revs = max((index + 1) // 2, 1)
+        scales[index] = (8 / ((revs + index % 2) * math.pi)) ** (2 / 3)
+    return scales
 
 
 @inline_kernel
@@ -98,18 +119,11 @@ def _row(vectors: Floats, index: int) -> Vec:
     return vectors[index, 0], vectors[index, 1], vectors[index, 2]
 
 
-@threaded_kernel
-def _count(problems: LambertProblems, mu: float, max_revs: int, counts: Ints) -> None:
-    # Numba drops a write to a tuple's array in a `prange` loop as dead code, so another kernel makes them.
-    for block in prange((len(counts) + BLOCK - 1) // BLOCK):
-        _count_block(problems, int(block * BLOCK), mu, max_revs, counts)
-
-
 @inline_kernel
-def _count_block(problems: LambertProblems, first: int, mu: float, max_revs: int, counts: Ints) -> None:
-    """Write the triangle of each problem of a block, its number of arcs, and the x between its last two."""
+def _count(problems: LambertProblems, mu: float, max_revs: int, counts: Ints) -> None:
+    """Write the triangle of each problem, its number of arcs, and the x between its last two."""
     r1, r2, flight, triangles, x_between_branches, _ = problems
-    for i in range(first, min(first + BLOCK, len(counts))):
+    for i in range(len(counts)):
         ends = _triangle(_row(r1, i), _row(r2, i), flight[i], mu)
         for column in range(len(ends)):
             triangles[i, column] = ends[column]
@@ -138,11 +152,10 @@ def _count_arcs(lam: float, time: float, max_revs: int) -> tuple[int, float]:
     return (2 * revs - 1, 0.0) if math.isnan(x_between) else (2 * revs + 1, x_between)
 
 
-@threaded_kernel
+@kernel
 def _fill(problems: LambertProblems, scales: Floats, arcs: ArcColumns) -> None:
     count = len(problems.flight)
-    for block in prange((count + BLOCK - 1) // BLOCK):
-        first = int(block * BLOCK)
+    for first in range(0, count, BLOCK):
         end = min(first + BLOCK, count)
         x = _solve_block(problems, first, end, scales, arcs)
         _write_velocities(problems, first, end, x, arcs)

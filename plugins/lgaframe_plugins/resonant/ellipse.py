@@ -8,8 +8,9 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from lgaframe.astro.compiled import inline_kernel, kernel
+from lgaframe.astro.compiled import borrowing_kernel, inline_kernel, kernel
 from lgaframe.astro.lambert import upper_angle
+from lgaframe.astro.units import Floats
 
 Angle: TypeAlias = tuple[float, float]
 """This is the cosine and the sine of an angle."""
@@ -121,18 +122,26 @@ def _cost_squared(start: PlanarState, miss: TargetMiss, site: int, mu: float) ->
     return in_plane + (transverse * miss.elevation / sin_to_go) ** 2
 
 
-@kernel
+@borrowing_kernel
 def cheapest_site(
-    start: PlanarState, miss: TargetMiss, half_revs: int, window_s: tuple[float, float], mu: float
+    start: PlanarState,
+    miss: TargetMiss,
+    half_revs: int,
+    window_s: tuple[float, float],
+    mu: float,
+    costs: Floats,
 ) -> Placement:
     """Return the cheapest place for a manoeuvre within a window of time.
 
-    A site costs the same on every revolution, so the last that the window allows is taken.
+    A site costs the same on every revolution, so the last that the window allows is taken. `costs` is room
+    for the cost of each site.
     """
+    for site in range(SITES):  # This loop runs on vector instructions.
+        costs[site] = _cost_squared(start, miss, site, mu)
     best_site, best_revs, best_cost = -1, -1, math.inf
     always_open = window_s[0] <= 0 and window_s[1] == math.inf
     for site in range(SITES):
-        cost = _cost_squared(start, miss, site, mu)
+        cost = costs[site]
         if cost < best_cost:
             revs = (half_revs - 1 - (site >= SITES // 2)) // 2
             if not always_open:

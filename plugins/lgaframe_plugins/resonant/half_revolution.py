@@ -8,9 +8,12 @@ changes the angle of the unfolded arc a little, so the secant method makes the t
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from lgaframe.astro import lambert
 from lgaframe.astro.compiled import cross, inline_kernel, kernel, norm, scale, sub
 from lgaframe_plugins.resonant.ellipse import (
+    SITES,
     Angle,
     Placement,
     PlanarState,
@@ -38,8 +41,8 @@ class HalfRevFamily(NamedTuple):
     """This is the Lambert branch of the unfolded arc."""
     side: float
     """This is 1 if the legs leave northward, and -1 if southward."""
-    x: float
-    """This is Izzo's x of the arc of nearly 180°, from which each solve starts."""
+    arc: tuple[float, PlanarState, PlanarState]
+    """This is the `unfolded_arc` of nearly 180°, from which each solve starts."""
     placement: Placement
 
 
@@ -63,7 +66,9 @@ def unfolded_arc(
 @kernel
 def plane_change_site(pair: ResonantPair, start: PlanarState, revs: int) -> Placement:
     """Return where tipping the plane is cheapest, which does not depend on how far it is tipped."""
-    return cheapest_site(start, TargetMiss((-1.0, 0.0), 0.0, 1.0), 2 * revs + 1, pair.window_s, pair.mu)
+    return cheapest_site(
+        start, TargetMiss((-1.0, 0.0), 0.0, 1.0), 2 * revs + 1, pair.window_s, pair.mu, np.empty(SITES)
+    )
 
 
 @inline_kernel
@@ -81,13 +86,12 @@ def _tilt(pair: ResonantPair, start: PlanarState, vinf: float, side: float) -> A
 @kernel
 def half_revolution(pair: ResonantPair, family: HalfRevFamily, vinf: float) -> ResonantLeg:
     """Return the leg of a family that has this v∞."""
-    revs, branch, side, x, placement = family
+    revs, branch, side, (x, start, end), placement = family
     angle = site_angle(placement.site)
     shortfall = pair.toward2[1] / 2
     slope = -1.0
     step = error_before = 0.0
     for count in range(MAX_STEPS):
-        x, start, end = unfolded_arc(pair, shortfall, revs, branch, x)
         tilt = _tilt(pair, start, vinf, side)
         turn = plane_change_at(pair, tilt, angle)
         (cos1, sin1), (cos2, sin2) = angle, turn.to_go
@@ -99,6 +103,7 @@ def half_revolution(pair: ResonantPair, family: HalfRevFamily, vinf: float) -> R
         step = -error / slope
         error_before = error
         shortfall += step
+        x, start, end = unfolded_arc(pair, shortfall, revs, branch, x)
     cos_tilt, sin_tilt = tilt
     depart = start.radial, start.transverse * cos_tilt, start.transverse * sin_tilt
     if not (

@@ -32,6 +32,8 @@ SAMPLES_AT_ONCE = 2**19
 class ResonantLegs:
     """Makes full-revolution and π transfers, where Lambert's problem does not fix the plane."""
 
+    thread_safe = True
+
     def __init__(self, options: ResonantOptions) -> None:
         self.options = options
         whole_circle = np.linspace(0, 360, math.ceil(360 / options.crank_step_deg), endpoint=False)

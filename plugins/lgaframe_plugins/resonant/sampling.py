@@ -1,16 +1,15 @@
 """Samples v∞ along each family of resonant transfers, and keeps the legs that are within the limits."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from lgaframe.astro.compiled import cross, dot, kernel, norm, prange, put, sub, threaded_kernel
+from lgaframe.astro.compiled import borrowing_kernel, cross, dot, kernel, norm, put, sub
 from lgaframe.astro.units import Floats, Ints
 from lgaframe.search.pairs import PairColumns
 from lgaframe_plugins.resonant import MAX_CRANKS
-from lgaframe_plugins.resonant.ellipse import Placement
-from lgaframe_plugins.resonant.full_revolution import full_revolution, resonant_speed
+from lgaframe_plugins.resonant.full_revolution import LANES, LANES_SIZE, full_revolutions, resonant_speed
 from lgaframe_plugins.resonant.half_revolution import (
     HalfRevFamily,
     half_revolution,
@@ -18,6 +17,8 @@ from lgaframe_plugins.resonant.half_revolution import (
     unfolded_arc,
 )
 from lgaframe_plugins.resonant.pairs import ResonantLeg, ResonantPair, inertial, make_pair
+
+Range: TypeAlias = tuple[float, float]
 
 ROUNDING = 3e-7
 """Single precision changes a speed by less than this fraction."""
@@ -100,58 +101,46 @@ def bound_steps(columns: PairColumns, families: Families, settings: ResonantSett
             families.first_step[family], families.steps[family] = first, max(0, last - first + 1)
 
 
-@threaded_kernel
+@kernel
 def sample(
     columns: PairColumns, families: Families, cranks: Floats, settings: ResonantSettings, samples: Samples
 ) -> None:
     """Solve every family at each of its steps of v∞, and write the legs that are useful."""
-    for family in prange(len(samples.first_row)):
-        signed = int(np.int64(family))  # An unsigned index would compile everything below a second time.
-        _sample_family(columns, families, signed, cranks, settings, samples)
+    lanes, vinfs = np.ones(LANES_SIZE), np.empty(LANES)
+    for family, i in enumerate(families.pair):
+        pair = _pair(columns, i, settings)
+        branch, steps = int(families.branch[family]), int(families.steps[family])
+        revs, is_half = divmod(int(families.half_revs[family]), 2)
+        useful_out = columns.useful_out_km_s[i, 0], columns.useful_out_km_s[i, 1]
+        useful = useful_out, (columns.useful_in_km_s[i, 0], columns.useful_in_km_s[i, 1])
+        first_step, first_row = families.first_step[family], samples.first_row[family]
+        if is_half:
+            arc, side = _arc_and_side(branch)
+            unfolded = unfolded_arc(pair, pair.toward2[1] / 2, revs, arc, math.nan)
+            half = HalfRevFamily(revs, arc, side, unfolded, plane_change_site(pair, unfolded[1], revs))
+            for step in range(steps if half.placement.site >= 0 else 0):
+                vinf = _inside((first_step + step) * settings.vinf_step, settings)
+                leg = half_revolution(pair, half, vinf)
+                if _is_useful(pair, leg, vinf, math.inf, useful) and _allowed(pair, leg, settings):
+                    _write(pair, leg, samples, first_row + step)
+            continue
+        crank, reach = (cranks[branch, 0], cranks[branch, 1]), MAX_LEVERAGE * settings.dv_max
+        for done in range(0, steps, LANES):
+            count = min(LANES, steps - done)
+            for lane in range(count):
+                vinfs[lane] = _inside((first_step + done + lane) * settings.vinf_step, settings)
+            for lane, leg in full_revolutions(pair, revs, vinfs[:count], crank, settings.dv_max, lanes):
+                if _is_useful(pair, leg, vinfs[lane], reach, useful) and _allowed(pair, leg, settings):
+                    _write(pair, leg, samples, first_row + done + lane)
 
 
 @kernel
-def _sample_family(
-    columns: PairColumns,
-    families: Families,
-    family: int,
-    cranks: Floats,
-    settings: ResonantSettings,
-    samples: Samples,
-) -> None:
-    i = families.pair[family]
-    pair = _pair(columns, i, settings)
-    branch = int(families.branch[family])
-    revs, is_half = divmod(int(families.half_revs[family]), 2)
-    useful_out = columns.useful_out_km_s[i, 0], columns.useful_out_km_s[i, 1]
-    useful_in = columns.useful_in_km_s[i, 0], columns.useful_in_km_s[i, 1]
-    arc, side = _arc_and_side(branch)
-    if is_half:  # The guess is of Izzo's x for a π transfer, and of the speed for a full revolution.
-        guess, start, _ = unfolded_arc(pair, pair.toward2[1] / 2, revs, arc, math.nan)
-        placement = plane_change_site(pair, start, revs)
-    else:
-        guess = resonant_speed(pair, revs)
-        placement = Placement(0, 0)  # This is not used, since each v∞ finds its own.
-    if placement.site < 0:
-        return
-    for step in range(families.steps[family]):
-        vinf = _inside((families.first_step[family] + step) * settings.vinf_step, settings)
-        if is_half:
-            leg = half_revolution(pair, HalfRevFamily(revs, arc, side, guess, placement), vinf)
-        else:
-            crank = cranks[branch, 0], cranks[branch, 1]
-            leg = full_revolution(pair, revs, guess, vinf, crank, settings.dv_max)
-        arrival = norm(sub(leg.arrive, pair.body2))
-        in_reach = is_half or abs(arrival - vinf) <= MAX_LEVERAGE * settings.dv_max
-        if (
-            in_reach
-            and _within(vinf, useful_out)
-            and _within(arrival, useful_in)
-            and _allowed(pair, leg, settings)
-        ):
-            row = samples.first_row[family] + step
-            samples.revs[row] = leg.revs
-            _write(pair, leg, samples.rows[row])
+def _is_useful(
+    pair: ResonantPair, leg: ResonantLeg, vinf: float, reach: float, useful: tuple[Range, Range]
+) -> bool:
+    """Return whether a leg's v∞ is of use at both ends, and changes by no more than `reach`."""
+    arrival = norm(sub(leg.arrive, pair.body2))
+    return abs(arrival - vinf) <= reach and _within(vinf, useful[0]) and _within(arrival, useful[1])
 
 
 @kernel
@@ -161,7 +150,7 @@ def _inside(vinf: float, settings: ResonantSettings) -> float:
 
 
 @kernel
-def _within(vinf: float, useful: tuple[float, float]) -> bool:
+def _within(vinf: float, useful: Range) -> bool:
     return useful[0] * (1 - ROUNDING) <= vinf <= useful[1] * (1 + ROUNDING)
 
 
@@ -177,8 +166,9 @@ def _allowed(pair: ResonantPair, leg: ResonantLeg, settings: ResonantSettings) -
     )
 
 
-@kernel
-def _write(pair: ResonantPair, leg: ResonantLeg, row: Floats) -> None:
+@borrowing_kernel
+def _write(pair: ResonantPair, leg: ResonantLeg, samples: Samples, number: int) -> None:
+    samples.revs[number], row = leg.revs, samples.rows[number]
     put(row, VINF_OUT, inertial(pair, sub(leg.depart, pair.body1)))
     put(row, VINF_IN, inertial(pair, sub(leg.arrive, pair.body2)))
     put(row, BURN, inertial(pair, leg.burn))

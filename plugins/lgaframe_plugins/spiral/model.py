@@ -64,6 +64,7 @@ class SpiralLegs:
     mission: Mission
     depletion: Depletion
     options: SpiralOptions
+    thread_safe = True
 
     def legs(self, transfers: Transfers) -> Legs:
         """Return the legs of a batch that close, and have the thrust that they need."""
