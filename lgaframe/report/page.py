@@ -14,6 +14,7 @@ from lgaframe.astro.serializable_ephemeris import FittedEphemeris
 from lgaframe.astro.sky import BodyStates
 from lgaframe.astro.units import DAY_S, lengths
 from lgaframe.files import write_atomically
+from lgaframe.mission.tables import KEEP_OUT
 from lgaframe.plugin.protocols import Progress
 from lgaframe.plugin.stages import Stages
 from lgaframe.report.advice import how_to_optimize
@@ -156,12 +157,13 @@ def _detail(
     """Return what the page shows of an entry once it is chosen."""
     trajectory, solution, scene = entry.trajectory, entry.solution, paths.Scene.of(sampled)
     burns = sampled.burns if solution else ()
+    is_verified_clear = solution is not None and KEEP_OUT in (solution.constraints or ())
     facts = {
         "summary": summary,
         "entry": entry,
         "sampled": sampled,
         "colours": body_colours(summary.mission),
-        "warnings": close_passes(models.statement, trajectory),
+        "warnings": () if is_verified_clear else close_passes(models.statement, trajectory),
         "outside": outside,
         "has_flight": has_flight,
         "itinerary": Itinerary.of(solution or Solution(trajectory, mission=summary.mission), models),
