@@ -29,15 +29,23 @@ def tables(runs: Runs) -> Iterator[Table]:
     mission = example("bepicolombo", EIGHTEEN_MONTHS)
     with_cp = _best_ranked(runs.search("bepicolombo", EIGHTEEN_MONTHS))
     without_cp = _best_ranked(runs.search("bepicolombo", EIGHTEEN_MONTHS, NO_CONVEX_PRUNING))
+    by_total = _best_ranked(runs.search("bepicolombo", EIGHTEEN_MONTHS, "search.ranker=total_dv"))
     powered = with_cp.take(np.flatnonzero((with_cp.column("leg_models") == "convex").any(axis=1)))
     unguided = example("bepicolombo", EIGHTEEN_MONTHS, "optimize.control_guess=false")
     rows = [
         ("From a search with convex pruning", *_rough_solves(mission, with_cp)),
         ("From a search without it", *_rough_solves(mission, without_cp)),
+        ("With it, but chains kept and ranked by total Δv", *_rough_solves(mission, by_total)),
         ("Those with a `convex` leg, with the control guess", *_rough_solves(mission, powered)),
         ("The same, without the control guess", *_rough_solves(unguided, powered)),
     ]
-    results = "Feasible", "Launch weeks with a feasible one", "Best final mass, kg", "Core time, s"
+    results = (
+        "Feasible",
+        "Launch weeks with a feasible one",
+        "Best final mass, kg",
+        "Mean of the weeks' best, kg",
+        "Core time, s",
+    )
     yield Table(("Candidates", "Tried", *results), rows)
     rows = [
         (f"`{itinerary}`", "Yes" if regularize else "No", *_ipopt(itinerary, regularize))
@@ -62,9 +70,13 @@ def _rough_solves(mission: Mission, candidates: Candidates) -> tuple[str, ...]:
         task(context)
     core_s, coarse_solutions = timed(lambda: [task(context) for task in tasks])
     feasible = [coarse for coarse in coarse_solutions if coarse.is_promising]
-    weeks = {cluster for cluster, coarse in zip(clusters, coarse_solutions) if coarse.is_promising}
-    best_kg = max((_final_mass_kg(coarse.trajectory) for coarse in feasible), default=np.nan)
-    return f"{len(coarse_solutions)}", f"{len(feasible)}", f"{len(weeks)}", f"{best_kg:.0f}", f"{core_s:.1f}"
+    weeks_kg: dict[int, float] = {}
+    for cluster, coarse in zip(clusters, coarse_solutions):
+        if coarse.is_promising:
+            weeks_kg[cluster] = max(weeks_kg.get(cluster, 0.0), _final_mass_kg(coarse.trajectory))
+    masses_kg = list(weeks_kg.values()) or [np.nan]
+    counts = map(str, (len(coarse_solutions), len(feasible), len(weeks_kg)))
+    return *counts, f"{max(masses_kg):.0f}", f"{np.mean(masses_kg):.0f}", f"{core_s:.1f}"
 
 
 def _ipopt(itinerary: str, regularize: bool) -> tuple[str, ...]:

@@ -9,8 +9,8 @@ Four files are the paper's four modules. Each is listed here with the files that
               and `network` lets each leg narrow its neighbours. `pairs` and `depletion` serve the models.
     flyby     Finds each leg's cheapest way to the end by dynamic programming. `graph` lays the legs out
               for it, `bands` finds the cheapest way on, and `flyby_rows` calls the flyby model.
-    combo     Lists the cheapest chains of legs by A*. `clusters` keeps some for each launch period, and
-              `candidates` writes them as a table and ranks them.
+    combo     Lists the cheapest chains of legs by A*. `clusters` keeps some for each launch period, by
+              their total Δv and by their `strain`. `candidates` writes them as a table and ranks them.
 
 `size` and `forecast` refuse a search that is too large, and `survey` sizes a chemical one. `threads` shares a
 search among cores, and `windows` among machines. `tally` counts what each filter removes, from which

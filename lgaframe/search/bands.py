@@ -19,6 +19,7 @@ from lgaframe.search.graph import (
     FlybyRules,
     Graph,
     price_flybys,
+    weighed_km_s,
 )
 from lgaframe.search.threads import on_each, runs
 
@@ -44,6 +45,7 @@ class Bands(NamedTuple):
     cost: Ints
     outgoing: Floats
     arrive: Ints
+    capacities_km_s: Floats
     first_band: Ints
     """The bands of node n are `first_band[n]` up to `first_band[n + 1]`."""
     start: Ints
@@ -51,6 +53,7 @@ class Bands(NamedTuple):
     slowest: Floats
     fastest: Floats
     cheapest: Ints
+    most_capacity_km_s: Floats
 
 
 def bands_of(graph: Graph, costs_to_go: Ints, encounter: int) -> Bands:
@@ -78,16 +81,22 @@ def bands_of(graph: Graph, costs_to_go: Ints, encounter: int) -> Bands:
 
     on_each(sort, runs(len(node), 2**INDEX_BITS // BAND))
     start, speeds = edges - first, graph.outgoing[SPEED]
+    capacities_km_s, most_km_s = graph.capacities_km_s, np.zeros(len(node), np.float32)
+    if len(capacities_km_s):
+        capacities_km_s = capacities_km_s[leg]
+        most_km_s = np.maximum.reduceat(capacities_km_s, start[:-1])
     return Bands(
-        leg,
-        cost,
-        outgoing,
-        arrive,
-        first_band,
-        start,
-        speeds[edges[:-1]],
-        speeds[edges[1:] - 1],
-        cost[start[:-1]],
+        leg=leg,
+        cost=cost,
+        outgoing=outgoing,
+        arrive=arrive,
+        capacities_km_s=capacities_km_s,
+        first_band=first_band,
+        start=start,
+        slowest=speeds[edges[:-1]],
+        fastest=speeds[edges[1:] - 1],
+        cheapest=cost[start[:-1]],
+        most_capacity_km_s=most_km_s,
     )
 
 
@@ -118,7 +127,9 @@ def cheapest_onward(
             while best_leg >= 0 and high < stop and bands.cost[high] + flyby < best:
                 high += STRIDE
             high = min(high, stop)
-            price_flybys(rules, incoming, bands.outgoing, bands.arrive, low, high, costs)
+            price_flybys(
+                rules, incoming, bands.outgoing, bands.arrive, bands.capacities_km_s, low, high, costs
+            )
             best, best_leg = _better(costs, bands.cost[low:high], bands.leg[low:high], best, best_leg)
     return best, best_leg
 
@@ -127,12 +138,14 @@ def cheapest_onward(
 def _bound_bands(bands: Bands, first: int, end: int, rules: FlybyRules, speed: float, bounds: Ints) -> int:
     """Write a cost that is below that of any way on through each of a range of bands. Return the least."""
     slowest, fastest, cheapest = bands.slowest[first:end], bands.fastest[first:end], bands.cheapest[first:end]
-    slope = np.float32(rules.cost_per_speed * UNITS_PER_KM_S * (1 - SLOPE_MARGIN))
-    limit = np.float32(min(rules.limit_km_s * UNITS_PER_KM_S + slope * SPEED_MARGIN_KM_S, UNREACHABLE))
+    most_km_s = bands.most_capacity_km_s[first:end]
+    slope, units = np.float32(rules.cost_per_speed * (1 - SLOPE_MARGIN)), np.float32(UNITS_PER_KM_S)
+    limit = np.float32(rules.limit_km_s + slope * SPEED_MARGIN_KM_S)
     lowest = np.int32(UNREACHABLE)
     for i in range(end - first):
-        flyby = slope * max(slowest[i] - speed, speed - fastest[i], np.float32(0))
-        bound = np.int32(cheapest[i] + np.int32(min(flyby, limit)) - COST_MARGIN)
+        flyby = np.float32(slope * max(slowest[i] - speed, speed - fastest[i], np.float32(0)))
+        counts_km_s = weighed_km_s(flyby if flyby < limit else limit, rules.capacity_km_s, most_km_s[i])
+        bound = np.int32(cheapest[i] + np.int32(counts_km_s * units) - COST_MARGIN)
         bounds[i] = bound if (flyby <= limit) & (cheapest[i] < UNREACHABLE) else np.int32(UNREACHABLE)
         lowest = min(lowest, bounds[i])
     return int(lowest)

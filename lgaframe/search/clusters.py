@@ -2,8 +2,9 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 
@@ -25,10 +26,14 @@ from lgaframe.search.combo import (
     ChainRules,
     best_chains,
 )
-from lgaframe.search.flyby import CostToGo, scratch_for
-from lgaframe.search.graph import UNITS_PER_KM_S, Graph, last_node_by
+from lgaframe.search.flyby import CostToGo, costs_to_go, scratch_for
+from lgaframe.search.graph import UNITS_PER_KM_S, UNREACHABLE, Graph, last_node_by
 from lgaframe.search.limits import ChainTest
+from lgaframe.search.strain import strained_graphs
 from lgaframe.trajectory import Candidates
+
+Lister: TypeAlias = Callable[[int, int, int, int], Ints]
+"""This returns `best_chains` for a launch node, a greatest cost, a mode and a greatest count."""
 
 MAX_CANDIDATES = 1_000_000
 """A sequence that would keep more chains than this is refused."""
@@ -94,37 +99,38 @@ def keep_chains(
 ) -> Iterator[Ints]:
     """Yield the chains that each cluster keeps, as rows of legs.
 
+    The first is the cluster's cheapest. With an electric engine, the lists by total Δv and by strain then
+    take turns, so that no one way of pricing chains fills the cluster.
+
     Clusters and their launch dates are taken latest first, as `tighten_bound` requires.
     """
     mission = stages.mission
     launches_s = sequence.dates[0].epochs_s
     keep = mission.search.keep_per_cluster
     rules = _rules(stages, sequence)
-    scratch = scratch_for(graph)
     limit = int(mission.search.total_limit_km_s * UNITS_PER_KM_S)
     room = MAX_CANDIDATES
-
-    def chains(node: int, max_cost: int, mode: int, count: int) -> Ints:
-        deadline = last_node_by(graph, launches_s[node] + rules.most_s[0, -1])
-        return best_chains(graph, to_go, scratch, rules, ChainQuery(node, deadline, max_cost, mode, count))
+    by_total = _lister(graph, to_go, rules)
+    by_strains = [
+        _lister(part, costs_to_go(part), rules, legs)
+        for part, legs in strained_graphs(stages, sequence, graph)
+    ]
+    uncounted = replace(pruning, removed=Counter())
 
     clusters = mission.cluster_of(launches_s)
     for cluster in np.unique(clusters)[::-1]:
-        kept: Ints = np.empty((0, FIRST_LEG + sequence.legs), np.int64)
-        for node in np.flatnonzero(clusters == cluster)[::-1].tolist():
-            if keep == "all":
-                every = chains(node, limit, EVERY_CHAIN, room - len(kept) + 1)
-                kept = np.concatenate(
-                    [every if len(every) > room - len(kept) else pruning.passing(every), kept]
-                )
-                continue
-            to_enter = int(kept[-1, COST]) if len(kept) == keep else limit
-            if pruning.tests:
-                found = [pruning.cheapest_passing(partial(chains, node, to_enter), keep)]
-            else:
-                cheapest = chains(node, int(kept[0, COST]) if len(kept) else limit, CHEAPEST_CHAIN, 1)
-                found = [cheapest, chains(node, to_enter, ONE_PER_FAMILY, keep)]
-            kept = _diverse(np.concatenate([*found, kept]), keep, rules.per_head)
+        nodes = np.flatnonzero(clusters == cluster)[::-1].tolist()
+        if keep == "all":
+            kept = _every_chain(by_total, nodes, limit, room, pruning)
+        else:
+            kept = _cheapest_chains(by_total, nodes, limit, keep, rules.per_head, pruning)
+            if by_strains and len(kept):
+                others = [
+                    _cheapest_chains(lister, nodes, UNREACHABLE - 1, keep, rules.per_head, uncounted)
+                    for lister in by_strains
+                ]
+                lists = [*(_affordable(mission, graph, each, pruning) for each in others), kept[1:]]
+                kept = _diverse(np.vstack([kept[:1], _in_turn(lists)]), keep, rules.per_head)
         if (room := room - len(kept)) < 0:
             raise InputError(
                 f"search, keep_per_cluster: more than {MAX_CANDIDATES:,} trajectories meet the limits. "
@@ -133,10 +139,68 @@ def keep_chains(
         yield kept[:, FIRST_LEG:]
 
 
+def _lister(graph: Graph, to_go: CostToGo, rules: ChainRules, legs: Ints | None = None) -> Lister:
+    """Return the lister of a graph. Given the index of each of its legs in another, it lists those."""
+    scratch = scratch_for(graph)
+
+    def chains(node: int, max_cost: int, mode: int, count: int) -> Ints:
+        deadline = last_node_by(graph, graph.epochs_s[node] + rules.most_s[0, -1])
+        found = best_chains(graph, to_go, scratch, rules, ChainQuery(node, deadline, max_cost, mode, count))
+        if legs is not None:
+            found[:, FIRST_LEG:] = legs[found[:, FIRST_LEG:]]
+        return found
+
+    return chains
+
+
+def _every_chain(chains: Lister, nodes: list[int], limit: int, room: int, pruning: ChainPruning) -> Ints:
+    """Return all of a cluster's chains, or more than there is room for."""
+    kept: list[Ints] = []
+    for node in nodes:
+        every = chains(node, limit, EVERY_CHAIN, room + 1)
+        kept.insert(0, every if len(every) > room else pruning.passing(every))
+        room -= len(kept[0])
+    return np.concatenate(kept)
+
+
+def _cheapest_chains(
+    chains: Lister, nodes: list[int], limit: int, keep: int, per_head: int, pruning: ChainPruning
+) -> Ints:
+    """Return a cluster's cheapest chain, and then cheap ones of other families, in order of cost."""
+    kept: list[Ints] = []
+    for node in nodes:
+        to_enter = int(kept[-1][COST]) if len(kept) == keep else limit
+        if pruning.tests:
+            found = [pruning.cheapest_passing(partial(chains, node, to_enter), keep)]
+        else:
+            cheapest = chains(node, int(kept[0][COST]) if kept else limit, CHEAPEST_CHAIN, 1)
+            found = [cheapest, chains(node, to_enter, ONE_PER_FAMILY, keep)]
+        rows = np.vstack([*found, *kept])
+        rows = _diverse(rows[np.argsort(rows[:, COST], kind="stable")], keep, per_head)
+        kept = list(rows)
+    return rows
+
+
+def _affordable(mission: Mission, graph: Graph, chains: Ints, pruning: ChainPruning) -> Ints:
+    """Return the chains, listed by some other cost, that keep the limit on the total Δv."""
+    legs_km_s = graph.rows["dv"][chains[:, FIRST_LEG:]]
+    if not ((legs_km_s + graph.flyby_limit_km_s).sum(axis=1) > mission.search.total_limit_km_s).any():
+        return chains
+    totals_km_s = pruning.as_candidates(chains[:, FIRST_LEG:]).column("total_dv_km_s")
+    affordable: Ints = chains[totals_km_s <= mission.search.total_limit_km_s]
+    return affordable
+
+
+def _in_turn(lists: list[Ints]) -> Ints:
+    """Return the first chain of each list, then the second of each, and so on."""
+    places = np.concatenate([np.arange(len(each)) for each in lists])
+    return np.concatenate(lists).take(np.argsort(places, kind="stable"), axis=0)
+
+
 def _diverse(chains: Ints, count: int, per_head: int) -> Ints:
-    """Return the cheapest chains, with no two of one family, and only a few with the same head."""
+    """Return the first chains, with no two of one family, and only a few with the same head."""
     families, heads, rows = set(), Counter[int](), list[int]()
-    for row in np.argsort(chains[:, COST], kind="stable"):
+    for row in range(len(chains)):
         family, head = chains[row, FAMILY], chains[row, HEAD]
         if family not in families and heads[head] < per_head and len(rows) < count:
             families.add(family)

@@ -17,6 +17,8 @@ from lgaframe.plugin.batches import Ends
 
 MIN_MASS_FRACTION = 0.1
 """No less than this fraction of the launch mass is taken to remain, even if there is no dry mass."""
+MIN_LIFTED_FRACTION = 1e-3
+"""A launcher is taken to lift at least this fraction of the heaviest launch, so that costs are finite."""
 POWER_LEVELS = 32
 """This many power levels are sampled to find the greatest flow of propellant."""
 Choice = Callable[[list[float]], float]
@@ -101,6 +103,14 @@ class Depletion:
         )
         thrust_n, exhaust_km_s = engine.performance(offered_kw)
         return float(np.max(1e-3 * thrust_n / exhaust_km_s))
+
+
+def unlifted_km_s(mission: Mission, vinf_km_s: float | Floats) -> Floats:
+    """Return the electric Δv that would burn the mass which the launcher cannot lift at each v∞."""
+    _, exhaust_km_s = mission.propulsion.engine.performance()
+    fraction = mission.launch.lifted_kg(vinf_km_s**2) / mission.heaviest_launch_kg
+    unlifted: Floats = -exhaust_km_s * np.log(np.clip(fraction, MIN_LIFTED_FRACTION, 1))
+    return unlifted
 
 
 def _drops_kg(encounter: Encounter) -> list[float]:

@@ -9,7 +9,7 @@ between them cost nothing, since those on either side carry the stay's burns.
 """
 
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -21,10 +21,14 @@ from lgaframe.search.flyby_rows import MU, NODE, PERIAPSIS, SPEED, X, Y, Z, call
 from lgaframe.search.table import ROW, LegTable
 from lgaframe.search.threads import on_each
 
+Single: TypeAlias = np.float32
+
 UNITS_PER_KM_S = 1e6
 """Costs are whole numbers of mm/s."""
 UNREACHABLE = 2**29
 """This cost is beyond any limit, and three of it still fit in 32 bits."""
+MOST_KM_S = np.float32(500)
+"""No flyby counts for more than this, which is less than `UNREACHABLE`."""
 RUN_LEGS = 2**15
 """A thread takes about this many legs at a time."""
 SPEED_MARGIN_KM_S = 1e-4
@@ -55,6 +59,13 @@ class Graph(NamedTuple):
     flyby_limit_km_s: float
     costs_per_speed: Floats
     """A flyby of each encounter costs at least this times the difference of its two speeds."""
+    capacities_km_s: Floats
+    """This is empty, or has a capacity for each leg.
+
+    A flyby whose price is m then costs its strain, m² / c, where c is the sum of its two legs' capacities.
+    """
+    surcharges: Ints
+    """This is empty, or has a cost to add to each leg's Δv."""
 
 
 class FlybyRules(NamedTuple):
@@ -64,6 +75,8 @@ class FlybyRules(NamedTuple):
     """This is the row function, or 0 at a stay."""
     limit_km_s: float
     cost_per_speed: float
+    capacity_km_s: Single
+    """This is the leg's own capacity, or 0 if a flyby costs its price and not its strain."""
     first_node: int
     """The next leg must arrive at this node or later, and before `end_node`."""
     end_node: int
@@ -102,6 +115,8 @@ def build_graph(stages: Stages, sequence: Sequence, tables: list[LegTable], row_
         row_addresses=row_addresses,
         flyby_limit_km_s=mission.search.flyby_limit_km_s,
         costs_per_speed=np.array([stages.statement.cost_per_speed(grid.index) for grid in dates]),
+        capacities_km_s=np.empty(0, np.float32),
+        surcharges=np.empty(0, np.int32),
     )
 
 
@@ -186,8 +201,9 @@ def _copy_in(
 
 @borrowing_kernel
 def own_cost(graph: Graph, leg: int) -> int:
-    """Return a leg's own Δv as a whole-number cost."""
-    return int(graph.rows[leg].dv * UNITS_PER_KM_S + 0.5)
+    """Return a leg's own Δv, and any surcharge, as a whole-number cost."""
+    surcharge = graph.surcharges[leg] if len(graph.surcharges) else 0
+    return int(graph.rows[leg].dv * UNITS_PER_KM_S + 0.5) + int(surcharge)
 
 
 @inline_kernel
@@ -203,6 +219,7 @@ def arrival_of(graph: Graph, leg: int, incoming: Floats) -> FlybyRules:
         graph.row_addresses[encounter],
         graph.flyby_limit_km_s,
         graph.costs_per_speed[encounter],
+        graph.capacities_km_s[leg] if len(graph.capacities_km_s) else np.float32(0),
         graph.two_leg_reach[row.depart, 0],
         graph.two_leg_reach[row.depart, 1],
     )
@@ -217,7 +234,7 @@ def onward_flybys(graph: Graph, leg: int, incoming: Floats, costs: Ints) -> tupl
     gap = rules.limit_km_s / slope + SPEED_MARGIN_KM_S if slope else np.inf
     start = _first_faster(graph.outgoing, start, end, speed - gap)
     end = _first_faster(graph.outgoing, start, end, speed + gap)
-    price_flybys(rules, incoming, graph.outgoing, graph.arrive, start, end, costs)
+    price_flybys(rules, incoming, graph.outgoing, graph.arrive, graph.capacities_km_s, start, end, costs)
     return start, end
 
 
@@ -230,9 +247,25 @@ def _first_faster(outgoing: Floats, start: int, end: int, speed: float) -> int:
     return start
 
 
+@kernel
+def weighed_km_s(price_km_s: Single, capacity_km_s: Single, onward_capacity_km_s: Single) -> Single:
+    """Return what a flyby counts for, in single precision: its strain, or with no capacity its price."""
+    if not capacity_km_s:
+        return price_km_s
+    strain_km_s = price_km_s * price_km_s / (capacity_km_s + onward_capacity_km_s)
+    return strain_km_s if strain_km_s < MOST_KM_S else MOST_KM_S
+
+
 @inline_kernel
 def price_flybys(
-    rules: FlybyRules, incoming: Floats, outgoing: Floats, arrive: Ints, start: int, end: int, costs: Ints
+    rules: FlybyRules,
+    incoming: Floats,
+    outgoing: Floats,
+    arrive: Ints,
+    capacities_km_s: Floats,
+    start: int,
+    end: int,
+    costs: Ints,
 ) -> None:
     """Write the cost of the flyby to each of a range of legs, or `UNREACHABLE` where a limit forbids it."""
     count = end - start
@@ -246,7 +279,11 @@ def price_flybys(
             costs[i] = 0
     limit, units = np.float32(rules.limit_km_s), np.float32(UNITS_PER_KM_S)
     # The model wrote single-precision km/s, which become whole numbers in the same memory.
-    km_s, nodes = costs.view(np.float32), arrive[start:end]
+    km_s, nodes, onward_km_s = costs.view(np.float32), arrive[start:end], capacities_km_s[start:end]
+    for i in range(count if rules.capacity_km_s else 0):
+        strain_km_s = weighed_km_s(km_s[i], rules.capacity_km_s, onward_km_s[i])
+        km_s[i] = strain_km_s if km_s[i] <= limit else np.float32(np.inf)
+    limit = MOST_KM_S if rules.capacity_km_s else limit
     for i in range(count):
         allowed = (km_s[i] <= limit) & (rules.first_node <= nodes[i]) & (nodes[i] < rules.end_node)
         costs[i] = np.int32(km_s[i] * units) if allowed else np.int32(UNREACHABLE)

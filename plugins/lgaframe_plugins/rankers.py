@@ -11,10 +11,9 @@ from lgaframe.mission import Mission
 from lgaframe.options import Options
 from lgaframe.plugin.hookspecs import Plugin, hookimpl
 from lgaframe.plugin.protocols import Ranker
+from lgaframe.search.depletion import MIN_LIFTED_FRACTION, unlifted_km_s
 from lgaframe.trajectory import Candidates, Trajectory
 
-MIN_LIFTED_FRACTION = 1e-3
-"""A launcher is taken to lift at least this fraction of the heaviest launch, so scores are finite."""
 COASTING_KM_S = 0.1
 """Where no engine may run beside a flyby, moving its date is taken to be worth this much Δv."""
 
@@ -68,7 +67,7 @@ class PropellantProxy:
         if mission.chemical:  # A burn can mend any mismatch.
             ratio = self.exhaust_km_s / mission.chemical_exhaust_km_s
             strains_km_s = np.minimum(strains_km_s, ratio * mismatches_km_s)
-        return float(spent_km_s.sum() + strains_km_s.sum()) + self._unlifted_km_s(speed_km_s - launch_km_s)
+        return float(spent_km_s.sum() + strains_km_s.sum() + unlifted_km_s(mission, speed_km_s - launch_km_s))
 
     def _as_electric_km_s(self, chain: Trajectory, legs_km_s: Floats) -> Floats:
         """Return the electric Δv that takes as much propellant as each leg, some of which must be chemical.
@@ -102,11 +101,6 @@ class PropellantProxy:
             masses_kg[leg] = max(mass_kg, MIN_LIFTED_FRACTION * self.mass_kg)
             mass_kg = masses_kg[leg] * np.exp(-spent_km_s[leg] / self.exhaust_km_s)
         return masses_kg
-
-    def _unlifted_km_s(self, vinf_km_s: float) -> float:
-        """Return the Δv that would burn the mass which the launcher cannot lift at a v∞."""
-        fraction = self.mission.launch.lifted_kg(vinf_km_s**2) / self.mission.heaviest_launch_kg
-        return float(-self.exhaust_km_s * np.log(np.clip(fraction, MIN_LIFTED_FRACTION, 1)))
 
 
 @hookimpl

@@ -36,6 +36,8 @@ class ResonantLegs:
 
     def __init__(self, options: ResonantOptions) -> None:
         self.options = options
+        self.vinf_step_km_s = options.vinf_step_km_s
+        """The search may thin the legs, since each departure v∞ is a multiple of this."""
         whole_circle = np.linspace(0, 360, math.ceil(360 / options.crank_step_deg), endpoint=False)
         cranks_rad = np.radians(options.crank_deg or whole_circle)
         self.cranks = np.column_stack([np.cos(cranks_rad), np.sin(cranks_rad)])
