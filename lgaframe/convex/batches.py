@@ -34,8 +34,11 @@ class Limits:
     """This is the greatest v∞ at departure, for all legs or for each. It may be zero."""
     vinf_in_km_s: float | Floats
     """This is the greatest v∞ at arrival, for all legs or for each. It may be zero."""
-    dv_km_s: float = np.inf
-    """A leg that needs more is infeasible. The lower this is, the sooner the dual solver can tell."""
+    dv_km_s: float | Floats = np.inf
+    """A leg that needs more is infeasible, and the lower this is, the sooner the dual solver can tell.
+
+    It is for all legs or for each.
+    """
     sun_angle_rad: tuple[float, float] = (0.0, np.pi)
     """This bounds each impulse's angle from the direction to the centre. Solvers keep to `cone_rad`."""
 
@@ -74,7 +77,7 @@ class Plan:
         wanted = np.minimum(sizes, limits.radii_km_s()[rows])
         wanted[:, 1:-1] *= wanted[:, 1:-1] > NEGLIGIBLE_KM_S
         costs = wanted[:, 1:-1].sum(axis=1)
-        cheap = costs <= limits.dv_km_s
+        cheap = costs <= np.broadcast_to(limits.dv_km_s, len(solved))[rows]
         rows = rows[cheap]
         shrink = wanted[cheap] / np.maximum(sizes[cheap], 1e-300)
         dv_km_s = np.full(len(solved), np.inf)

@@ -71,12 +71,10 @@ ANY_DIRECTION = 0.0, math.pi
 
 
 class DualSettings(NamedTuple):
-    """Holds what all the legs of a batch share."""
+    """Holds the limits of one leg's solve."""
 
     dv_max_km_s: float
-    min_angle_rad: float
-    """This and the next are `Limits.cone_rad`."""
-    max_angle_rad: float
+    cone_rad: tuple[float, float]
     max_steps: int
 
 
@@ -124,17 +122,26 @@ def solve_condensed(legs: Condensed, limits: Limits) -> Plan:
     """Return the plan of least Δv that meets each leg's six equalities."""
     radii = limits.radii_km_s()
     vectors = np.empty((*radii.shape, 3))
-    settings = DualSettings(float(limits.dv_km_s), *limits.cone_rad, MAX_STEPS)
-    status = _solve_legs(dense(legs.gains), dense(legs.target), radii, settings, vectors)
+    budgets_km_s = np.full(len(radii), limits.dv_km_s, float)
+    status = _solve_legs(
+        dense(legs.gains), dense(legs.target), radii, budgets_km_s, limits.cone_rad, MAX_STEPS, vectors
+    )
     return Plan.of(status == SOLVED, vectors, limits, status == UNSOLVED)
 
 
 @kernel
 def _solve_legs(
-    gains: Floats, target: Floats, radii: Floats, settings: DualSettings, vectors: Floats
+    gains: Floats,
+    target: Floats,
+    radii: Floats,
+    budgets_km_s: Floats,
+    cone_rad: tuple[float, float],
+    max_steps: int,
+    vectors: Floats,
 ) -> Ints:
     status = np.empty(len(radii), np.int64)
     for i in range(len(radii)):
+        settings = DualSettings(budgets_km_s[i], cone_rad, max_steps)
         status[i] = _solve_leg(gains[i], target[i], radii[i], settings, vectors[i])
     return status
 
@@ -231,7 +238,7 @@ def _dual_leg(gains: Floats, target: Floats, radii: Floats, settings: DualSettin
         price=price,
         smoothing_factor=smoothing_factor,
         target=target,
-        cone_rad=(settings.min_angle_rad, settings.max_angle_rad),
+        cone_rad=settings.cone_rad,
         budget_km_s=budget_km_s + BUDGET_SLACK_KM_S,
         scale_km_s=scale_km_s,
     )

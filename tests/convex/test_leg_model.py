@@ -28,7 +28,8 @@ ACCELERATION_KM_S2 = 2 * 0.9 * 0.145e-3 / 4000
 @pytest.fixture(scope="module")
 def model(mission_tables):
     mission = Mission.model_validate(mission_tables("bepicolombo"))
-    return lambda **options: build(mission, ConvexOptions(reference_mass_kg=4000, **options))
+    papers = {"reference_mass_kg": 4000, "trigger_ratio": 1.5, "leg_dv_max_km_s": 1.0}
+    return lambda **options: build(mission, ConvexOptions(**papers | options))
 
 
 def random_transfers(route, pairs, **more):

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lgaframe.astro.units import Bools, Ints, lengths
+from lgaframe.astro.units import Bools, Floats, Ints, lengths
 from lgaframe.convex import Limits, Plan, Reference, fly, midpoints, solve
 from lgaframe.hardware.propulsion import max_segment_dv_km_s
 from lgaframe.plugin.batches import Burns, Ends, Legs, Transfers
 from lgaframe.search.depletion import Depletion
 from lgaframe.search.pairs import RESONANT_RAD
+from lgaframe_plugins.convex.reach import Reach
 
 ON_LIMIT_KM_S = 1e-2
 """A v∞ that presses on its limit is left well within this of it by any solver."""
@@ -31,6 +32,8 @@ class ConvexLegs:
     sun_angle_rad: tuple[float, float] = (0.0, np.pi)
     depletion: Depletion | None = None
     """If this is given, each leg has the least mass that it allows, in place of `mass_kg`."""
+    reach: Reach | None = None
+    """If this is given, it widens `trigger_ratio` and `dv_max_km_s` on legs that have much thrust."""
 
     @property
     def thread_safe(self) -> bool:
@@ -39,7 +42,9 @@ class ConvexLegs:
 
     def ballistic_vinf_km_s(self, speed_km_s: float, limit_km_s: float) -> float:
         """Return the greatest v∞ of an arc that this model may turn into a leg."""
-        return self.trigger_ratio * limit_km_s
+        return max(
+            self.trigger_ratio * limit_km_s, limit_km_s + (self.reach.most_excess_km_s if self.reach else 0)
+        )
 
     def legs(self, transfers: Transfers) -> Legs:
         """Return the legs that thrust can bring within the limits on v∞."""
@@ -48,10 +53,13 @@ class ConvexLegs:
         return Legs.join([self._recover(transfers, arcs[i : i + size]) for i in range(0, len(arcs), size)])
 
     def triggered(self, transfers: Transfers) -> Ints:
-        """Return the arcs that are above a v∞ limit, within the ratio of both, and not resonant."""
+        """Return the arcs that are above a v∞ limit, within reach of both, and not resonant."""
         out, out_max = transfers.speed_out_km_s, transfers.depart.vinf_km_s[1]
         into, in_max = transfers.speed_in_km_s, transfers.arrive.vinf_km_s[1]
         near = (out <= self.trigger_ratio * out_max) & (into <= self.trigger_ratio * in_max)
+        if self.reach and self.reach.excess_per_capacity:
+            most_km_s = self.reach.excess_per_capacity * self.reach.capacities_km_s(transfers)
+            near |= (out - out_max).clip(0) + (into - in_max).clip(0) <= most_km_s[transfers.arcs.pair]
         arcs = np.flatnonzero(near & ((out > out_max) | (into > in_max)))
         pair = transfers.arcs.pair[arcs]
         has_time = transfers.flight_s[pair] > transfers.depart.coast_s + transfers.arrive.coast_s
@@ -77,8 +85,12 @@ class ConvexLegs:
         mass_kg = self.depletion.lightest_kg(depart)[pair] if self.depletion else self.mass_kg
         cap_km_s = max_segment_dv_km_s(self.thrust_n, segment_s, mass_kg)
         caps_km_s = np.broadcast_to(cap_km_s[:, None], reference.times_s.shape)
+        dv_max_km_s: float | Floats = self.dv_max_km_s
+        if self.reach and self.reach.dv_per_capacity:
+            capacities_km_s = self.reach.capacities_km_s(transfers)[pair]
+            dv_max_km_s = np.maximum(dv_max_km_s, self.reach.dv_per_capacity * capacities_km_s)
         return reference, Limits(
-            caps_km_s, depart.vinf_km_s[1], arrive.vinf_km_s[1], self.dv_max_km_s, self.sun_angle_rad
+            caps_km_s, depart.vinf_km_s[1], arrive.vinf_km_s[1], dv_max_km_s, self.sun_angle_rad
         )
 
     def _recover(self, transfers: Transfers, arcs: Ints) -> Legs:
