@@ -30,7 +30,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lgaframe.astro.compiled import inline_kernel, kernel, summing_kernel
+from lgaframe.astro.compiled import borrowing_kernel, inline_kernel, kernel, summing_kernel
 from lgaframe.astro.units import Floats, Ints
 from lgaframe.convex.batches import Limits, Plan, Reference, dense
 from lgaframe.convex.cone import project, restrict
@@ -70,12 +70,14 @@ ANY_DIRECTION = 0.0, math.pi
 """This range of angles puts no limit on the impulses."""
 
 
-class DualSettings(NamedTuple):
-    """Holds the limits of one leg's solve."""
+class NewtonState(NamedTuple):
+    """Holds λ, the step in it, and what `_differentiate` writes."""
 
-    dv_max_km_s: float
-    cone_rad: tuple[float, float]
-    max_steps: int
+    dual: Floats
+    step: Floats
+    gradient: Floats
+    tangent: Floats
+    hessian: Floats
 
 
 class DualLeg(NamedTuple):
@@ -140,25 +142,33 @@ def _solve_legs(
     vectors: Floats,
 ) -> Ints:
     status = np.empty(len(radii), np.int64)
+    count = radii.shape[1]
+    price, smoothing_factor, terms = np.empty(count), np.empty(count), _empty_terms(count)
+    newton = NewtonState(np.empty(6), np.empty(6), np.empty(6), np.empty(6), np.empty((6, 6)))
+    room = np.empty((3, 6, count))
     for i in range(len(radii)):
-        settings = DualSettings(budgets_km_s[i], cone_rad, max_steps)
-        status[i] = _solve_leg(gains[i], target[i], radii[i], settings, vectors[i])
+        leg = _dual_leg(gains[i], target[i], radii[i], budgets_km_s[i], cone_rad, price, smoothing_factor)
+        cone_gains = room if cone_rad != ANY_DIRECTION else gains[i]
+        status[i] = _solve_leg(leg, terms, newton, cone_gains, max_steps, vectors[i])
     return status
 
 
-@kernel
-def _solve_leg(gains: Floats, target: Floats, radii: Floats, settings: DualSettings, vectors: Floats) -> int:
-    """Maximise one leg's dual, and return how that ended. If it is `SOLVED`, `vectors` holds the plan."""
-    leg = _dual_leg(gains, target, radii, settings)
-    terms = _empty_terms(len(radii))
-    has_cone = leg.cone_rad != ANY_DIRECTION
-    cone_gains = np.empty_like(gains) if has_cone else gains
-    dual, step = np.zeros(6), np.zeros(6)
-    gradient, tangent, hessian = np.empty(6), np.empty(6), np.empty((6, 6))
+@borrowing_kernel
+def _solve_leg(
+    leg: DualLeg, terms: DualTerms, newton: NewtonState, cone_gains: Floats, max_steps: int, vectors: Floats
+) -> int:
+    """Maximise one leg's dual, and return how that ended. If it is `SOLVED`, `vectors` holds the plan.
+
+    `cone_gains` is room for the gains within a cone, or with no cone it is the gains themselves.
+    """
+    gains, target, has_cone = leg.gains, leg.target, leg.cone_rad != ANY_DIRECTION
+    dual, step, gradient, tangent, hessian = newton
+    for i in range(6):
+        dual[i] = 0.0
 
     smoothing = FIRST_SMOOTHING
     value, bound = _evaluate(leg, dual, smoothing, terms)
-    for steps_taken in range(settings.max_steps):
+    for steps_taken in range(max_steps):
         if not bound <= leg.budget_km_s:  # The leg is infeasible, or the bound is NaN.
             break
         if has_cone:
@@ -183,7 +193,7 @@ def _solve_leg(gains: Floats, target: Floats, radii: Floats, settings: DualSetti
     return INFEASIBLE if bound > leg.budget_km_s else UNSOLVED
 
 
-@kernel
+@borrowing_kernel
 def _line_search(
     leg: DualLeg, dual: Floats, step: Floats, smoothing: float, start: tuple[float, float], terms: DualTerms
 ) -> tuple[float, float]:
@@ -205,7 +215,7 @@ def _line_search(
     return value, bound
 
 
-@kernel
+@borrowing_kernel
 def _shrink_smoothing(dual: Floats, step: Floats, tangent: Floats, factor: Floats, smoothing: float) -> float:
     """Return the next smoothing, and move λ to where its maximum is predicted.
 
@@ -220,14 +230,22 @@ def _shrink_smoothing(dual: Floats, step: Floats, tangent: Floats, factor: Float
 
 
 @kernel
-def _dual_leg(gains: Floats, target: Floats, radii: Floats, settings: DualSettings) -> DualLeg:
+def _dual_leg(
+    gains: Floats,
+    target: Floats,
+    radii: Floats,
+    dv_max_km_s: float,
+    cone_rad: tuple[float, float],
+    price: Floats,
+    smoothing_factor: Floats,
+) -> DualLeg:
+    """Return the data of one leg's dual, and fill the last two arrays for it."""
     count = len(radii)
-    price, smoothing_factor = np.empty(count), np.empty(count)
     full_thrust_km_s = 0.0
     for j in range(count):
         price[j] = 0 < j < count - 1
         full_thrust_km_s += radii[j] * price[j]
-    budget_km_s = min(full_thrust_km_s, settings.dv_max_km_s)
+    budget_km_s = min(full_thrust_km_s, dv_max_km_s)
     scale_km_s = max(SCALE_FRACTION * budget_km_s, MIN_SCALE_KM_S)
     for j in range(count):
         # A larger ball gets less smoothing, so that none shifts the cost by more than the others.
@@ -238,7 +256,7 @@ def _dual_leg(gains: Floats, target: Floats, radii: Floats, settings: DualSettin
         price=price,
         smoothing_factor=smoothing_factor,
         target=target,
-        cone_rad=settings.cone_rad,
+        cone_rad=cone_rad,
         budget_km_s=budget_km_s + BUDGET_SLACK_KM_S,
         scale_km_s=scale_km_s,
     )
@@ -339,7 +357,7 @@ def _differentiate(
             hessian[i, k] = total
 
 
-@kernel
+@borrowing_kernel
 def _write_vectors(gains: Floats, terms: DualTerms, step: Floats, vectors: Floats) -> None:
     """Write u = w p after a last Newton step Δλ. To first order, that meets the equalities exactly.
 
@@ -356,13 +374,13 @@ def _write_vectors(gains: Floats, terms: DualTerms, step: Floats, vectors: Float
             vectors[j, axis] = terms.weight[j] * moved + terms.weight_by_square[j] * along * primer
 
 
-@kernel
+@borrowing_kernel
 def _move(dual: Floats, length: float, step: Floats) -> None:
     for i in range(6):
         dual[i] += length * step[i]
 
 
-@kernel
+@borrowing_kernel
 def _cholesky(matrix: Floats) -> None:
     """Factor a matrix in place, with reciprocals on the diagonal, and keep every pivot positive."""
     for k in range(6):
@@ -374,7 +392,7 @@ def _cholesky(matrix: Floats) -> None:
             matrix[i, k] = total * matrix[k, k] if i > k else 1 / math.sqrt(max(total, floor))
 
 
-@kernel
+@borrowing_kernel
 def _cholesky_solve(factor: Floats, right: Floats, answer: Floats) -> float:
     """Solve with a factor from `_cholesky`, and return `right` · `answer`. The two may be one array."""
     product = 0.0
