@@ -32,8 +32,12 @@ SAMPLES_AT_ONCE = 2**19
 class ResonantLegs:
     """Makes full-revolution and π transfers, where Lambert's problem does not fix the plane."""
 
+    thread_safe = True
+
     def __init__(self, options: ResonantOptions) -> None:
         self.options = options
+        self.vinf_step_km_s = options.vinf_step_km_s
+        """The search may thin the legs, since each departure v∞ is a multiple of this."""
         whole_circle = np.linspace(0, 360, math.ceil(360 / options.crank_step_deg), endpoint=False)
         cranks_rad = np.radians(options.crank_deg or whole_circle)
         self.cranks = np.column_stack([np.cos(cranks_rad), np.sin(cranks_rad)])
