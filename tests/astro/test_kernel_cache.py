@@ -156,3 +156,24 @@ def test_a_damaged_file_is_compiled_again(tmp_path):
     (saved,) = tmp_path.rglob("*.nbc")
     saved.write_bytes(saved.read_bytes()[:100])
     assert run(script) == [42, 1]
+
+
+LIKE_WINDOWS = """
+import os, pathlib
+import numba
+
+def refuse(path, missing_ok=False):
+    if path.exists():
+        raise PermissionError("another process has the file open")
+
+del os.getuid, os.register_at_fork
+pathlib.Path.unlink = refuse
+"""
+
+
+def test_the_cache_works_with_no_user_ids_no_fork_and_files_that_cannot_be_deleted(tmp_path):
+    script, variables = tmp_path / "small.py", {"XDG_CACHE_HOME": tmp_path / "home"}
+    for answer, compilations in [(42, 1), (43, 1), (43, 0)]:
+        script.write_text(LIKE_WINDOWS + SMALL.replace("42", str(answer)))
+        assert run(script, **variables) == [answer, compilations]
+    assert not variables["XDG_CACHE_HOME"].exists()

@@ -91,6 +91,8 @@ class KernelCache(NullCache):  # type: ignore[misc]
 
 def _private_temporary_folder() -> Path | None:
     """Return a folder that only this user can write in, since whatever is found there will be run."""
+    if not hasattr(os, "getuid"):  # Windows, where a folder's owner and mode do not say who can write in it
+        return None
     try:
         folder = Path(tempfile.gettempdir(), f"lgaframe-kernels-{os.getuid()}")
         folder.mkdir(mode=stat.S_IRWXU, exist_ok=True)
@@ -111,4 +113,5 @@ def _replace(folder: Path, variant: str, content: str, saved: bytes) -> None:
     finally:
         partial.unlink(missing_ok=True)
     for old in set(folder.glob(f"{variant}.*.nbc")) - {path}:
-        old.unlink(missing_ok=True)
+        with suppress(OSError):  # Windows keeps a file that another process is reading
+            old.unlink()

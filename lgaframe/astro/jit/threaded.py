@@ -2,12 +2,14 @@
 
 The layer belongs to the whole process, and so to the user. Two of the three have a fault that is fatal:
 
-- GNU OpenMP kills a process that was forked after the layer had started. There a kernel runs on one core.
+- GNU OpenMP, which Numba uses only on Linux, kills a process that was forked after the layer had started.
+  There a kernel runs on one core.
 - `workqueue` aborts if two threads use it at once. There kernels take turns.
 """
 
 import multiprocessing
 import os
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -22,12 +24,13 @@ FORKED_WITHOUT_EXEC = 0x40
 """This is Linux's PF_FORKNOEXEC, one of the flags in /proc/self/stat."""
 
 _workqueue_turn = threading.RLock()
-# A child that was forked during another thread's turn would wait for ever.
-os.register_at_fork(
-    before=_workqueue_turn.acquire,
-    after_in_parent=_workqueue_turn.release,
-    after_in_child=_workqueue_turn.release,
-)
+if hasattr(os, "register_at_fork"):  # Windows cannot fork
+    # A child that was forked during another thread's turn would wait for ever.
+    os.register_at_fork(
+        before=_workqueue_turn.acquire,
+        after_in_parent=_workqueue_turn.release,
+        after_in_child=_workqueue_turn.release,
+    )
 
 
 class ThreadedKernel:
@@ -81,7 +84,8 @@ def _layer() -> str | None:
 @cache
 def _inherits_openmp(process: int) -> bool:
     """Say whether OpenMP may have started in a parent. Each process asks before it would start it itself."""
-    return _layer() == "omp" and (process != IMPORTING_PROCESS or _is_forked())
+    is_gnu = sys.platform == "linux" and _layer() == "omp"
+    return is_gnu and (process != IMPORTING_PROCESS or _is_forked())
 
 
 def _is_forked() -> bool:
