@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, cast
 import numba
 
 from lgaframe.aliases import released_names
-from lgaframe.astro.jit.cache import cached
+from lgaframe.astro.jit.dispatcher import Kernel
 from lgaframe.astro.jit.threaded import ThreadedKernel
 from lgaframe.astro.jit.threaded import threads as threads
 from lgaframe.astro.units import Floats
@@ -65,7 +65,9 @@ def threaded_kernel(function: F) -> F:
 
 
 def _compiled(function: Callable[..., Any], **options: object) -> Any:
-    return cached(numba.njit(**STRICT, **options)(function), STRICT | options)
+    if numba.config.DISABLE_JIT:
+        return function
+    return Kernel(function, {}, {"nopython": True, **STRICT, **options})
 
 
 @kernel

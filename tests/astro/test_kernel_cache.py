@@ -121,7 +121,7 @@ def test_a_kernel_is_compiled_again_exactly_when_something_that_it_reaches_has_c
     values, compiled = run(callers)
     assert values == {name: value + 10 for name, value in FIRST.items()} | UNCHANGED
     assert set(compiled) == {*FIRST, "field"}
-    assert len(list(tmp_path.rglob("*.nbc"))) == files + 2  # `field` and `defaulted` have new signatures
+    assert len(list(tmp_path.rglob("*.nbc"))) == files + 1  # `field` has a new signature
 
 
 @pytest.fixture

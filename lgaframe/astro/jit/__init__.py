@@ -1,1 +1,1 @@
-"""The machinery behind `lgaframe.astro.compiled`: a cache of Numba kernels on disk, and safe threading."""
+"""The machinery behind `lgaframe.astro.compiled`: quick compiling, a cache on disk, and safe threading."""

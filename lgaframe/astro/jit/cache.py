@@ -10,7 +10,7 @@ import stat
 import tempfile
 import uuid
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,7 @@ from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 
 from lgaframe.astro.jit.fingerprint import fingerprint
+from lgaframe.astro.jit.lock import locked
 
 DIGEST_DIGITS = 20
 """A file's name holds this many hexadecimal digits of each digest."""
@@ -43,17 +44,30 @@ class KernelCache(NullCache):  # type: ignore[misc]
         self.source = Path(function.__code__.co_filename).absolute()
         self.missing: dict[Any, tuple[str, str]] = {}
         """This holds the file name of each signature that was not found, until Numba has compiled it."""
+        self.turns: list[ExitStack] = []
+        """These hold the locks of the compilations under way, of which recursion may make several."""
+
+    @contextmanager
+    def taking_turns(self) -> Iterator[None]:
+        """Make other processes that lack the same machine code wait, until this one has saved it."""
+        self.turns.append(ExitStack())
+        try:
+            yield
+        finally:
+            self.turns.pop().close()
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """Return the saved machine code for a signature, or None so that Numba compiles it."""
         target_context.refresh()
         variant, content = self._file_name(sig, target_context.codegen().magic_tuple())
-        for folder in self._folders():
-            with suppress(OSError, EOFError, ImportError, AttributeError, pickle.UnpicklingError):
-                saved = pickle.loads((folder / f"{variant}.{content}.nbc").read_bytes())
-                return CompileResult._rebuild(target_context, *saved)
-        self.missing[sig] = variant, content
-        return None
+        name = f"{variant}.{content}.nbc"
+        found = self._load(name, target_context)
+        if found is None and self.turns:
+            self._wait_for_turn(variant)
+            found = self._load(name, target_context)
+        if found is None:
+            self.missing[sig] = variant, content
+        return found
 
     def save_overload(self, sig: Any, cres: Any) -> None:
         """Save the machine code for a signature in the first folder that can be written."""
@@ -64,6 +78,18 @@ class KernelCache(NullCache):  # type: ignore[misc]
         for folder in self._folders():
             with suppress(OSError):
                 _replace(folder, variant, content, saved)
+                return
+
+    def _load(self, name: str, target_context: Any) -> Any:
+        for folder in self._folders():
+            with suppress(OSError, EOFError, ImportError, AttributeError, pickle.UnpicklingError):
+                return CompileResult._rebuild(target_context, *pickle.loads((folder / name).read_bytes()))
+        return None
+
+    def _wait_for_turn(self, variant: str) -> None:
+        for folder in self._folders():
+            with suppress(OSError):
+                self.turns[-1].enter_context(locked(folder / f"{variant}.lock"))
                 return
 
     def _file_name(self, signature: Any, processor: object) -> tuple[str, str]:
