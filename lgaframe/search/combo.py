@@ -101,9 +101,9 @@ def best_chains(
     found = np.empty((16, FIRST_LEG + legs), np.int64)
     count = 0
     queue, partials = _first_legs(graph, to_go, query)
-    # Numba takes the types of a set and a dictionary from their first items, so each starts with a dummy.
+    # Numba takes the type of a set from its first item, so each starts with a dummy.
     extended = {0}
-    listed_per_head = {0: 0}
+    places_taken = {0}  # hashes of a head and a place under it: a dictionary of counts is slow to compile
     while queue and count < query.max_count:
         entry = heapq.heappop(queue)
         partial = partials[entry.partial]
@@ -114,7 +114,7 @@ def best_chains(
         key = family if query.mode == ONE_PER_FAMILY else _continuation_key(graph, rules, chain, depth)
 
         is_repeat = query.mode != EVERY_CHAIN and key in extended
-        head_is_full = query.mode == ONE_PER_FAMILY and listed_per_head.get(head, 0) >= rules.per_head
+        head_is_full = query.mode == ONE_PER_FAMILY and _hash(head, rules.per_head) in places_taken
         if is_repeat or head_is_full or not _is_in_time(graph, rules, chain, depth):
             continue
 
@@ -134,7 +134,10 @@ def best_chains(
                 found = np.concatenate((found, found))
             _write_row(found[count], entry.bound, family, head, chain)
             count += 1
-            listed_per_head[head] = listed_per_head.get(head, 0) + 1
+            place = 1
+            while place < rules.per_head and _hash(head, place) in places_taken:
+                place += 1
+            places_taken.add(_hash(head, place))
             continue
 
         start, end = onward_legs(graph, entry.leg, scratch.incoming)
@@ -156,9 +159,10 @@ def _first_legs(
     """Return the queue, and the chains in it, when it holds each affordable leg from the launch date."""
     leaving = range(graph.first_leg[query.launch_node], graph.first_leg[query.launch_node + 1])
     legs = [leg for leg in leaving if to_go.cost[leg] <= query.max_cost]
-    # Numba gives a list one type of item, so the 32-bit costs are widened, as sums of them are.
-    queue = [QueueEntry(int(np.int64(to_go.cost[leg])), 0, leg, index) for index, leg in enumerate(legs)]
-    heapq.heapify(queue)
+    queue = [QueueEntry(0, 0, 0, 0) for _ in range(0)]  # Numba must be told what an empty list will hold.
+    for index, leg in enumerate(legs):
+        # Numba gives a list one type of item, so the 32-bit costs are widened, as sums of them are.
+        heapq.heappush(queue, QueueEntry(int(np.int64(to_go.cost[leg])), 0, leg, index))
     return queue, [PartialChain(leg, 0, 0, 0, 0) for leg in legs]
 
 
