@@ -54,7 +54,7 @@ def _zero(p: Program) -> Iterate:
 @kernel
 def _start(p: Program) -> Iterate:
     """Return a point well inside every bound, at which each slack times its dual is the same."""
-    x, rows, barrier = _zero(p), len(p.b), 0.03 * p.over.max()
+    x, rows, barrier = _zero(p), len(p.b), 0.03 * max(p.over)
     for place in range(len(p.c)):
         for k in range(p.c.shape[1]):
             least, most, (low, high) = p.lower[place, k], p.upper[place, k], bound_slacks(p, place, k)
