@@ -11,15 +11,17 @@ from functools import cache
 from typing import Any
 
 import numba
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba.core.codegen import JITCodeLibrary, JITCPUCodegen, RuntimeLinker
-from numba.core.compiler import Compiler
+from numba.core.compiler import Compiler, Flags
 
 OLDEST_NUMBA, NEWEST_NUMBA = (0, 62), (0, 68)
 LINKS_PARTS = OLDEST_NUMBA <= numba.version_info.short <= NEWEST_NUMBA
 """The classes below rely on Numba's private methods, so any other version compiles in its own slower way."""
 ENVIRONMENT_PREFIX = "_ZN08NumbaEnv"
 """This begins the name of the variable through which compiled code reaches Python's objects."""
+WRAPPER_PREFIX = "_ZN7cpython"
+"""This begins the name of the function that unpacks Python's arguments for a kernel."""
 PRANGE_PREFIX = "__numba_parfor_gufunc"
 """This begins the name of the function that Numba makes of the body of a `prange` loop."""
 
@@ -51,10 +53,22 @@ class _Whole(_Library):
         """Say whether the code works only in this process, so that the cache leaves it out."""
         return self.is_tied_to_process or bool(super().has_dynamic_globals)
 
+    def add_ir_module(self, module: ir.Module) -> None:
+        """Leave the wrapper for Python unoptimised. It is long, and does little but call Python."""
+        for function in module.functions:
+            if function.name.startswith(WRAPPER_PREFIX):
+                function.attributes.add("noinline")
+                function.attributes.add("optnone")
+        super().add_ir_module(module)
+
     def _optimize_final_module(self) -> None:
         """Inline the parts in a quick first round, so that loops are optimised with no calls left in them."""
-        passes, builder = self.codegen._module_pass_manager(opt=1, loop_vectorize=False, slp_vectorize=False)
-        passes.run(self._final_module, builder)
+        tuning = binding.create_pipeline_tuning_options(speed_level=1)
+        # A loop that is unrolled in this round could not use vector instructions after the next.
+        tuning.loop_unrolling = tuning.loop_interleaving = False
+        tuning.loop_vectorization = tuning.slp_vectorization = False
+        builder = binding.create_pass_builder(self.codegen._tm, tuning)
+        builder.getModulePassManager().run(self._final_module, builder)
         super()._optimize_final_module()
 
 
@@ -77,14 +91,32 @@ class _Part(_Library):
         self.is_empty = False
         super().add_ir_module(module)
 
-    def _optimize_final_module(self) -> None:
+    def finalize(self) -> None:
         if self.needs_address:
-            super()._optimize_final_module()
-
-    def _finalize_final_module(self) -> None:
-        if self.needs_address:
-            super()._finalize_final_module()
+            super().finalize()
+        for library in self._linking_libraries:
+            if hasattr(library, "_reload_init"):  # what a cached caller must start, such as threads
+                self._reload_init.update(library._reload_init)
         self._finalized = True
+
+    def _get_module_for_linking(self) -> Any:
+        """Return this part joined to all below it. Only the topmost parts are asked, which spares copying."""
+        # LLVM takes from a module only what is already called, so each must come after all of its callers.
+        own, *below = map(JITCodeLibrary._get_module_for_linking, reversed(_callees_first(self, {})))
+        joined = own.clone()
+        for module in below:
+            joined.link_in(module, preserve=True)
+        return joined
+
+
+def _callees_first(library: Any, found: dict[Any, None]) -> dict[Any, None]:
+    """Add a library to an ordered set, after any that it calls and does not yet contain."""
+    if library not in found:
+        if isinstance(library, _Part) and not library.needs_address:
+            for callee in library._linking_libraries:
+                _callees_first(callee, found)
+        found[library] = None
+    return found
 
 
 def _reaches_python(module: ir.Module) -> bool:
@@ -121,9 +153,19 @@ def _making_parts(context: Any) -> Any:
     return context.subtarget(_internal_codegen=_PartMaker(context.codegen()))
 
 
+class _Flags(Flags):  # type: ignore[misc]
+    """Numba's options, quicker to list. It lists them each time that it looks up an operator."""
+
+    defaults = Flags().values()
+
+    def values(self) -> Any:
+        return self.defaults | self._values
+
+
 class _KernelCompiler(Compiler):  # type: ignore[misc]
     def __init__(self, typing_context: Any, target_context: Any, *others: Any) -> None:
         super().__init__(typing_context, _making_parts(target_context), *others)
+        self.state.flags = _Flags(self.state.flags)
 
 
 # Numba compiles `np.zeros` and the like again for each set of flags that a caller starts with. It has noted
