@@ -140,7 +140,7 @@ class _PartMaker(JITCPUCodegen):  # type: ignore[misc]
     _library_class = _Part
 
     def __init__(self, original: Any) -> None:
-        vars(self).update(vars(original))
+        self.__dict__.update(vars(original))
 
     def set_env(self, name: str, environment: Any) -> None:
         if self._engine.is_symbol_defined(name):
