@@ -24,9 +24,10 @@ def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> Ite
 
     The items themselves are drawn in the calling thread.
     """
-    import numba  # The check of a mission reaches this module, and should not wait for Numba.
+    # The check of a mission reaches this module, and should not wait for Numba.
+    from lgaframe.astro.jit.threaded import allowed_threads
 
-    count = min(numba.get_num_threads(), MAX_THREADS)
+    count = min(allowed_threads(), MAX_THREADS)
     if count == 1:
         yield from map(function, items)
         return

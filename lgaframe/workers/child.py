@@ -3,6 +3,7 @@
 It receives its parent's import path, then the context, then one task at a time.
 """
 
+import gc
 import os
 import pickle
 import sys
@@ -18,6 +19,8 @@ from lgaframe.plugin.guards.blame import PLACE, place_of
 from lgaframe.workers.messages import GREETING, received, send
 
 STANDARD_INPUT, STANDARD_OUTPUT, STANDARD_ERROR = 0, 1, 2
+OBJECTS_BETWEEN_COLLECTIONS = 50_000
+"""Imports make a great many objects that never die, which Python would search for cycles over and over."""
 
 
 def serve(requests: SimpleQueue[bytes], replies: IO[bytes]) -> None:
@@ -75,6 +78,7 @@ def _listen(descriptor: int, requests: SimpleQueue[bytes]) -> None:
 
 def main() -> None:
     """Serve the parent until it has gone."""
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     (incoming, outgoing), requests = _take_pipes(), SimpleQueue[bytes]()
     threading.Thread(target=_listen, args=(incoming, requests), daemon=True).start()
     with suppress(OSError):

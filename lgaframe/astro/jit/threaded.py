@@ -12,7 +12,8 @@ import os
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,7 @@ IMPORTING_PROCESS = os.getpid()
 FORKED_WITHOUT_EXEC = 0x40
 """This is Linux's PF_FORKNOEXEC, one of the flags in /proc/self/stat."""
 
+_allowed = ContextVar[int]("allowed threads")
 _workqueue_turn = threading.RLock()
 if hasattr(os, "register_at_fork"):  # Windows cannot fork
     # A child that was forked during another thread's turn would wait for ever.
@@ -61,16 +63,19 @@ class ThreadedKernel:
 
 @contextmanager
 def threads(count: int) -> Iterator[None]:
-    """Let the threaded Numba kernels that this thread calls use at most this many cores."""
-    if _inherits_openmp(os.getpid()):
+    """Let the search, and the threaded Numba kernels, that this thread calls use at most this many cores."""
+    with ExitStack() as undoing:
+        count = min(count, numba.config.NUMBA_NUM_THREADS)
+        undoing.callback(_allowed.reset, _allowed.set(count))
+        if not _inherits_openmp(os.getpid()):
+            undoing.callback(numba.set_num_threads, numba.get_num_threads())
+            numba.set_num_threads(count)
         yield
-        return
-    before = numba.get_num_threads()
-    numba.set_num_threads(min(count, numba.config.NUMBA_NUM_THREADS))
-    try:
-        yield
-    finally:
-        numba.set_num_threads(before)
+
+
+def allowed_threads() -> int:
+    """Return the count of the innermost `threads` block, or outside any, that of Numba."""
+    return _allowed.get(0) or int(numba.get_num_threads())
 
 
 def _layer() -> str | None:
