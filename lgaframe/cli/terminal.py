@@ -68,7 +68,8 @@ def _logger() -> Callable[[str, int, int], None]:
 
     def advance(stage: str, done: int, total: int) -> None:
         step = LOGGED_STEPS * done // max(total, 1)
-        if logged.get(stage) != step:
+        # A total may grow, so the share can waver. A stage that starts again does so from nothing.
+        if step > logged.get(stage, -1) or (done == 0 and logged[stage]):
             logged[stage] = step
             complain(f"{stage}: {done:,}/{total:,}")
 

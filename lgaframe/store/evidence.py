@@ -35,10 +35,9 @@ class Evidence(Record):
     def sentences(self) -> list[str]:
         times = "once" if self.arrivals == 1 else f"{self.arrivals:,} times"
         starts = "one candidate" if self.starts == 1 else f"{self.starts:,} different candidates"
-        lines = [
-            f"The latest optimisation reached its best {times}, from {starts}. "
-            f"The last {self.attempts_since_gain:,} of its {self.attempts:,} attempts found nothing better."
-        ]
+        lines = [f"The latest optimisation reached its best {times}, from {starts}."]
+        if idle := self.attempts_since_gain:
+            lines.append(f"The last {idle:,} of its {self.attempts:,} attempts found nothing better.")
         if self.was_cut_short:
             lines.append("It stopped at its time limit. The same command goes on from there.")
         elif self.arrivals == 1:

@@ -134,7 +134,7 @@ class Archive:
         )
 
     def take_changed_clusters(self) -> set[int]:
-        """Return the clusters that have gained a coarse solution since this was last called."""
+        """Return the clusters whose best has gained since this was last called."""
         changed, self._changed_clusters = self._changed_clusters, set()
         return changed
 
@@ -186,7 +186,8 @@ class Archive:
         cluster = self.cluster_of(coarse)
         kept = self.clusters.get(cluster, [])
         if all(abs(coarse.score_km_s - other.score_km_s) > self.scales.tie_km_s for other in kept):
-            self._changed_clusters.add(cluster)
+            if coarse.score_km_s < self.score_km_s(cluster) - self.scales.gain_km_s:
+                self._changed_clusters.add(cluster)
             self.clusters[cluster] = sorted([*kept, coarse], key=lambda each: each.score_km_s)[:PER_CLUSTER]
 
     def _add_to_niche(self, coarse: CoarseSolution) -> None:

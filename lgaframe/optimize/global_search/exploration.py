@@ -19,7 +19,7 @@ from lgaframe.optimize.global_search.tried import Tried
 from lgaframe.trajectory import Trajectory
 
 # These are for an `optimize.effort` of 1, and for each leg of the longest sequence.
-BEST_PATIENCE = 70
+BEST_PATIENCE = 60
 """The search for the best optimum ends after this many hops with no gain, and some more, as below."""
 FRONT_PATIENCE = 30
 """So does the search along the front."""
@@ -27,8 +27,10 @@ CLUSTER_PATIENCE = 1.2
 """Hopping near a launch date ends after this many hops there with no gain."""
 
 # These are the same at any effort.
-GROWTH = 0.3
+GROWTH = 0.2
 """A search that has gained late is given longer, by this share of the hops that it took until then."""
+FRONT_GAINS = 4
+"""The front has many points, so only a gain of this many times the usual size renews its patience."""
 MOST_PATIENCES = 8
 """No search goes on for more than this many times its patience."""
 LEAST_CLUSTER_PATIENCES, FEW_CLUSTERS = (40, 10), (8, 32)
@@ -114,7 +116,7 @@ class Exploration:
             archive.add([coarse], is_independent=isinstance(task, BasinHoppingRun))
             if gains.best_km_s > archive.scales.gain_km_s / 2:
                 self.best.at_last_gain = self.best.spent
-            if gains.front_km_s > archive.scales.gain_km_s:
+            if gains.front_km_s > FRONT_GAINS * archive.scales.gain_km_s:
                 self.front.at_last_gain = self.front.spent
             if (
                 gains.cluster_km_s > archive.scales.gain_km_s
@@ -125,12 +127,12 @@ class Exploration:
 
     @property
     def progress(self) -> tuple[int, int]:
-        """Return the attempts so far, and the least that there will have been at the end."""
+        """Return the attempts so far, and a low estimate of how many there will be in the end."""
         left = sum(max(search.limit - search.spent, 0) for search in (self.best, self.front))
         idle = self._idle[list(self.archive.clusters)]
         reach = len(self._idle[self._near(len(self._idle) // 2, self.archive.best())])
         left += np.maximum(self._cluster_patience - idle, 0).sum() / reach
-        return self.archive.attempts, self.archive.attempts + ceil(left)
+        return self.archive.attempts, self.archive.attempts + ceil(left) + 1
 
     def _best_run(self) -> BasinHoppingRun | None:
         return self._counted(self.best, self.scheduler.best_run()) if self.best.may_start_run else None

@@ -16,7 +16,7 @@ from lgaframe.trajectory import Trajectory
 
 RUN_PATIENCE, LONGEST_RUN = 4, 16
 """A run ends after this many hops in a row that gain nothing, or after this many in all."""
-PARENTS = 3
+PARENTS = 2
 """A run may borrow legs from this many coarse solutions, and from as many candidates."""
 SQUEEZE_CHANCE, MAX_SPEEDUP = 0.4, 0.1
 """With this chance a deadline precedes the quickest flight so far, by up to this fraction of that flight."""

@@ -107,6 +107,6 @@ class Neighbours:
         archive, end = self.archive, self.archive.cluster_count if heading.direction == LATER else -1
         ahead = range(heading.cluster + heading.direction, end, heading.direction)[:MAX_STEPS]
         return tuple(
-            replace(archive.inside(it), worth_km_s=archive.score_km_s(it) - archive.scales.tie_km_s)
+            replace(archive.inside(it), worth_km_s=archive.score_km_s(it) - archive.scales.gain_km_s / 2)
             for it in ahead
         )

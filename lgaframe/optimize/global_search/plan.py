@@ -200,7 +200,7 @@ class GlobalSearch:
         tasks = [CoarseSolve(start, f"lead {number}", goal) for number, start in enumerate(warm_starts, 1)]
         return self._solve_coarsely("Leads", tasks)
 
-    def _solve_coarsely(self, label: str, tasks: list[CoarseSolve]) -> Iterator[Failure]:
+    def _solve_coarsely(self, label: str | None, tasks: list[CoarseSolve]) -> Iterator[Failure]:
         for coarse in self._map(label, tasks):
             yield from self._absorb(coarse)
 
@@ -225,19 +225,23 @@ class GlobalSearch:
             yield from [result] * isinstance(result, Failure)
             exploration.absorb(task, None if isinstance(result, Failure) else result)
             self.progress("Hopping", *exploration.progress)
+        self.progress("Hopping", self.archive.attempts, self.archive.attempts)
 
     def _retry_empty_clusters(self, queue: list[QueuedCandidate]) -> Iterator[Failure]:
         """Solve the next candidate of each cluster that has nothing promising, while the budget lasts."""
-        budget = round(RETRIES * max(self.settings.effort, 1))
+        budget = most = round(RETRIES * max(self.settings.effort, 1))
         while budget > 0:
             queue = [each for each in queue if not self.archive.promising(each.cluster)]
             if not queue or self._must_stop():
-                return
+                break
             tasks = next_of_each_cluster(queue)[-budget:]
-            yield from self._solve_coarsely("Next candidates", tasks)
+            yield from self._solve_coarsely(None, tasks)
             budget -= len(tasks)
+            self.progress("Next candidates", most - budget, most)
             tried = {task.name for task in tasks}
             queue = [each for each in queue if each.task.name not in tried]
+        if 0 < budget < most:
+            self.progress("Next candidates", most - budget, most - budget)
 
     def _solve_front_fully(self) -> Results:
         """Solve the front and each sequence's best on the full grid, with the launch date free.

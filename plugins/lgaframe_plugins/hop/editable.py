@@ -96,10 +96,11 @@ class EditableTrajectory:
         """The flight time of each leg."""
         return np.diff(self.epochs_s) - self.stays_s[:-1]
 
-    def join(self, context: HopContext, boldness: float = 1.0) -> Trajectory | None:
-        """Return the trajectory with a new guess for each leg that the moves broke, or None if too dear."""
-        dated = self.dated
-        states = np.stack(leg_end_states(context.problem, dated), axis=1)
+    def join(self, context: HopContext, states: Floats, boldness: float) -> Trajectory | None:
+        """Return the trajectory with a new guess for each leg that the moves broke, or None if too dear.
+
+        `states` are those of each leg's bodies on the new dates, and `boldness` multiplies what it may cost.
+        """
         drifts_rad = self._drifts_rad(states)
         is_broken = ~(drifts_rad < SAME_PLACE_RAD) | [leg in self.redo for leg in range(len(self.legs))]
         broken = np.flatnonzero(is_broken).tolist()
@@ -115,7 +116,7 @@ class EditableTrajectory:
                 break
         if not spare_km_s >= 0:
             return None
-        angles_rad = np.array([leg.transfer_angle_rad for leg in self.legs])
+        dated, angles_rad = self.dated, np.array([leg.transfer_angle_rad for leg in self.legs])
         return replace(
             dated,
             vinf_out_km_s=np.array([leg.vinf_out_km_s for leg in self.legs]),

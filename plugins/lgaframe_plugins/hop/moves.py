@@ -61,7 +61,9 @@ class GeometricHops:
             move = moves[bisect(shares, shares[-1] * around.rng.random())]
             if not move(trajectory, near):
                 return None
-        return trajectory.join(around, near.boldness) if _fit_date_limits(trajectory, near) else None
+        if not _fit_date_limits(trajectory, near):
+            return None
+        return trajectory.join(around, near.leg_end_states(trajectory.dated), near.boldness)
 
 
 def change_resonance(trajectory: EditableTrajectory, near: Neighbourhood) -> bool:
@@ -240,9 +242,10 @@ def _draw_visits(trajectory: EditableTrajectory, near: Neighbourhood) -> slice:
 
 def _outside_orbit(positions_km: Floats, r_km: Floats, v_km_s: Floats, mu: float) -> Bools:
     """Say whether each position x lies outside the conic through a state, on which |x| + e · x = h² / μ."""
-    h = np.cross(r_km, v_km_s)
-    eccentricity = np.cross(v_km_s, h) / mu - r_km / lengths(r_km)
-    outside: Bools = lengths(positions_km) + positions_km @ eccentricity > h @ h / mu
+    r_squared, v_squared, r_dot_v = r_km @ r_km, v_km_s @ v_km_s, r_km @ v_km_s
+    eccentricity = (v_squared / mu - r_squared**-0.5) * r_km - r_dot_v / mu * v_km_s
+    h_squared = r_squared * v_squared - r_dot_v**2
+    outside: Bools = lengths(positions_km) + positions_km @ eccentricity > h_squared / mu
     return outside
 
 

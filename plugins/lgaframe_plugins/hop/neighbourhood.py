@@ -3,7 +3,11 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
+
+from lgaframe.astro.units import Floats
 from lgaframe.plugin.protocols import HopContext
+from lgaframe.problem.body_table import BodyTable, body_motions, tabulate_bodies
 from lgaframe.problem.legs import EpochBounds, schedule
 from lgaframe.trajectory import Trajectory
 from lgaframe_plugins.hop.editable import EditableTrajectory
@@ -29,6 +33,16 @@ class Neighbourhood:
     @cached_property
     def limits(self) -> EpochBounds:
         return schedule(self.context.problem, self.current)
+
+    def leg_end_states(self, trajectory: Trajectory) -> Floats:
+        """Return the (legs, 2, 6) states of each leg's bodies, on other dates that are within `limits`."""
+        reached = body_motions(self._bodies, trajectory.epochs_s)
+        left = reached if trajectory.stays_s is None else body_motions(self._bodies, trajectory.leaves_s)
+        return np.stack([left[:-1, :6], reached[1:, :6]], axis=1)
+
+    @cached_property
+    def _bodies(self) -> BodyTable:
+        return tabulate_bodies([self.context.problem.tracks[name] for name in self.current.bodies])
 
     def editable(self, trajectory: Trajectory) -> EditableTrajectory:
         """Return the current trajectory or one of the context's donors, taken apart for moves to change."""

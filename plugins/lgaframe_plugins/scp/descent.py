@@ -22,15 +22,17 @@ NEGLIGIBLE_KM_S, HOPELESS_KM_S = 1e-5, 0.5
 """The penalty is raised only while the violation that the linear model expects lies between these."""
 WEIGHT_MARGIN, MIN_WEIGHT = 1.5, 0.2
 """A row's weight in the merit is its multiplier times the margin, plus the least weight."""
-HOPE, MOST_SURPRISE = 3.0, 0.025
+HOPE, MOST_SURPRISE = 2.0, 0.015
 """A descent gives up unless it would be worth keeping after this many times its latest expected gain.
 
 It hopes for no more than the expected gain plus this share of the quickest body's speed.
 """
-PRECISION, LARGE_GAIN_KM_S = 0.01, 3.0
+PRECISION, LARGE_GAIN_KM_S = 0.08, 3.0
 """A subproblem is solved to this share of the last gain, or of a large gain if that is less."""
 
 FIRST_DAMPING, MIN_DAMPING, MAX_DAMPING = 0.3, 1e-4, 1e5
+COARSE_DAMPING = 0.03
+"""A coarse solve with no manoeuvres starts with this instead, since its legs are more nearly linear."""
 PROBES, PROBE_FACTOR = 2, 10.0
 """Chemical optima lie in valleys so flat that damping hides the gain. These probes cut it."""
 ACCEPTED_SHARE = 0.02
@@ -49,7 +51,9 @@ class Descent(Generic[Legs]):
 
     def __init__(self, model: Model[Legs], history: list[tuple[float, float]], iterations: int) -> None:
         self.model, self.history, self.iterations = model, history, iterations
-        self.point, self.damping, self.penalty = model.start(), FIRST_DAMPING, PENALTY
+        is_gentle = model.problem.rough and not model.problem.mission.chemical
+        self.point, self.penalty = model.start(), PENALTY
+        self.damping = COARSE_DAMPING if is_gentle else FIRST_DAMPING
         self.has_given_up = False
         """Whether it stopped because it would not be worth keeping."""
 
@@ -96,7 +100,10 @@ class Descent(Generic[Legs]):
             undamped_gain_km_s = max(1.0, self.damping) * gain_km_s
             has_converged = not undamped_gain_km_s >= tolerance_km_s
             hoped_km_s = min(HOPE * undamped_gain_km_s, undamped_gain_km_s + surprise_km_s)
-            self.has_given_up = merit_km_s - hoped_km_s > problem.goal.worth_km_s
+            self.has_given_up = merit_km_s - hoped_km_s - precision > problem.goal.worth_km_s
+            if has_converged and precision > tolerance_km_s:
+                gain_km_s = 0.0  # The subproblem was solved too loosely to tell, so it is solved again.
+                continue
             if has_converged and probes and self.damping > MIN_DAMPING:
                 probes, self.damping = probes - 1, max(self.damping / PROBE_FACTOR, MIN_DAMPING)
                 continue

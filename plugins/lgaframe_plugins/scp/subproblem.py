@@ -1,6 +1,8 @@
 """The convex subproblem about a point, and the step that its solution gives."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -20,12 +22,17 @@ BURN_STIFFNESS = 0.3
 
 @dataclass(frozen=True)
 class Step:
-    """The point reached, and what the linear model expected there."""
+    """What the linear model expects of a step, and the point that it reaches."""
 
-    point: Point[Any]
     expected_cost: float
     expected_rows: Floats
     multipliers: Floats
+    _fly: Callable[[], Point[Any]]
+
+    @cached_property
+    def point(self) -> Point[Any]:
+        """This is flown only when it is asked for, which the last step of a descent is not."""
+        return self._fly()
 
 
 def convexify(model: Model[Any], point: Point[Any], penalty: float, damping: float) -> Program:
@@ -87,15 +94,15 @@ def _with_cones(program: Program, cones: Ints, cones_km_s: Floats) -> Program:
 
 
 def take_step(model: Model[Any], point: Point[Any], program: Program, tolerance: float) -> Step:
-    """Solve the subproblem, and fly the trajectory that its solution stands for."""
+    """Solve the subproblem, and return the step that its solution stands for."""
     x, rows = solve(program, tolerance), len(program.b)
     while (planes := model.pointing.tightened(program.planes, x.controls, program.anchors)) is not None:
         program = program._replace(planes=planes)
         x = solve(program, tolerance)
     controls = x.controls[: len(point.controls)]
-    reached = model.evaluate(point.unknowns + x.y * model.units, controls, point.sweeps_rad, x.multipliers)
+    fly = partial(model.evaluate, point.unknowns + x.y * model.units, controls, point.sweeps_rad, x.multipliers)
     expected_cost = point.cost + float(np.vdot(point.gradient, x.y))
-    return Step(reached, expected_cost, x.slacks[:rows] - x.slacks[rows : 2 * rows], x.multipliers)
+    return Step(expected_cost, x.slacks[:rows] - x.slacks[rows : 2 * rows], x.multipliers, fly)
 
 
 def corrected(program: Program, step: Step) -> Program:
