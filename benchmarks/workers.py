@@ -9,6 +9,7 @@ import heapq
 import time
 from collections import deque
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -47,28 +48,42 @@ class Event:
 
 
 class Metered(Pool):
-    """A pool of one, which is its own stream, and notes what the planner does."""
+    """A pool of one, which notes what the planner does."""
 
     size = 1
 
     def __init__(self, context: object) -> None:
-        self.context, self.events = context, list[Event]()
-        self._waiting, self._since_s = deque[tuple[int, Task, Timed]](), time.process_time()
+        self.context, self.events, self.resumed_s = context, list[Event](), time.process_time()
 
     def stream(self) -> Stream:
-        return self
+        return MeteredStream(self)
+
+    def close(self) -> None:
+        """Do nothing, since there are no workers to stop."""
+
+    @contextmanager
+    def event(self, task: Timed, is_start: bool) -> Iterator[None]:
+        """Note an event. The time within the block is not the planner's."""
+        self.events.append(Event(time.process_time() - self.resumed_s, task, is_start))
+        yield
+        self.resumed_s = time.process_time()
+
+
+class MeteredStream:
+    """A stream that runs each task when its result is asked for."""
+
+    def __init__(self, pool: Metered) -> None:
+        self._pool, self._waiting = pool, deque[tuple[int, Task, Timed]]()
 
     def start(self, key: int, task: Task) -> None:
-        self._waiting.append((key, task, note := Timed(network_s=len(pack(task)) / NETWORK_BYTES_S)))
-        self.events.append(Event(time.process_time() - self._since_s, note, is_start=True))
-        self._since_s = time.process_time()
+        with self._pool.event(note := Timed(network_s=len(pack(task)) / NETWORK_BYTES_S), is_start=True):
+            self._waiting.append((key, task, note))
 
     def next_result(self) -> tuple[int, Any]:
         key, task, note = self._waiting.popleft()
-        self.events.append(Event(time.process_time() - self._since_s, note, is_start=False))
-        note.task_s, result = timed(partial(task, self.context))
-        note.network_s += len(pack(result)) / NETWORK_BYTES_S
-        self._since_s = time.process_time()
+        with self._pool.event(note, is_start=False):
+            note.task_s, result = timed(partial(task, self._pool.context))
+            note.network_s += len(pack(result)) / NETWORK_BYTES_S
         return key, result
 
     def close(self) -> None:

@@ -22,6 +22,8 @@ from lgaframe.verify.legs import coarseness_mistakes
 from lgaframe.verify.refly import verify, with_flown_masses
 
 COARSE_SEGMENTS_PER_REV = 8
+LONG_TOUR_ENCOUNTERS, LONG_TOUR_SEGMENTS_PER_REV = 7, 6
+"""A low-thrust tour of so many encounters has fewer. It needs many hops, and they rank as well."""
 NEARLY_KM_S = 1e-4
 """If one optimiser ends this close to feasible, the next is given a try."""
 RESCUE_ITERATIONS = 100
@@ -57,7 +59,9 @@ class OptimizationContext:
 
     def problem(self, goal: Goal, rough: bool = False) -> Problem:
         mission = self.stages.mission
-        segments = COARSE_SEGMENTS_PER_REV if rough else mission.optimize.segments_per_rev
+        is_long_tour = len(mission.encounter) >= LONG_TOUR_ENCOUNTERS and not mission.chemical
+        coarse_segments = LONG_TOUR_SEGMENTS_PER_REV if is_long_tour else COARSE_SEGMENTS_PER_REV
+        segments = coarse_segments if rough else mission.optimize.segments_per_rev
         flyby, plugins, statement = self.stages.flyby, self.stages.plugins, self.stages.statement
         return Problem(mission, self.tracks, flyby, segments, goal, rough, self.longest_s, plugins, statement)
 

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import MISSING, dataclass, field, fields, is_dataclass
 from pathlib import Path
 from typing import Any
@@ -23,6 +23,8 @@ class Layout:
     """These are the first format's keys, in order. A later field is stored only if it is not its default."""
     renamed: Mapping[str, str] = field(default_factory=dict)
     """This maps a stored key to the name that its field has now."""
+    identity: Callable[[Any], object] | None = None
+    """For a large task, this gives the little that tells it from every other, which names its file."""
 
     def stored(self, item: object) -> dict[str, Any]:
         first = {key: getattr(item, self.renamed.get(key, key)) for key in self.keys}
@@ -63,6 +65,11 @@ class Codec:
 
         return json.dumps(header | {"value": plain(value)}).encode() + b"\n" + b"".join(arrays)
 
+    def identity(self, task: object) -> object:
+        """Return what tells a task from every other, which is usually all of it."""
+        layout = self._by_class.get(type(task))
+        return (layout.tag, layout.identity(task)) if layout and layout.identity else task
+
     def decode(self, structure: Any, data: bytes) -> Any:
         """Return the value again. It builds no class but those of the layouts."""
         numbers, used = np.frombuffer(data, "<f8"), 0
@@ -87,13 +94,13 @@ def _is_default(value: object, default: object) -> bool:
 
 
 class Journal:
-    """A journal has a file for each task, named by a hash of all that the task holds."""
+    """A journal has a file for each task, named by a hash of what the task holds."""
 
     def __init__(self, path: Path, codec: Codec) -> None:
         self.path, self.codec = path, codec
 
     def key(self, task: object) -> str:
-        return hashlib.sha256(self.codec.as_bytes({}, task)).hexdigest()[:32]
+        return hashlib.sha256(self.codec.as_bytes({}, self.codec.identity(task))).hexdigest()[:32]
 
     def read(self, key: str) -> Any:
         """Return a task's result, or None if it has not finished or its file is damaged."""

@@ -125,7 +125,9 @@ def test_a_worker_that_crashes_or_hangs_costs_one_task(trouble, reason):
 def test_a_plugin_from_python_reaches_the_workers_and_its_crash_costs_one_attempt(
     small, undisturbed, tmp_path
 ):
-    doomed = lgaframe.RunFolder(undisturbed).candidates()[3].epochs_s.tolist()
+    candidates = lgaframe.RunFolder(undisturbed).candidates()
+    third = candidates[candidates.column("cluster") == 2]
+    doomed = third[int(third.column("score").argmin())].epochs_s.tolist()
 
     class Fragile:
         def __init__(self, mission, options):

@@ -40,6 +40,7 @@ CODEC = Codec(
             BasinHoppingRun,
             ("start", "donors", "goal", "attempts", "seed"),
             renamed={"donors": "parents"},
+            identity=lambda run: (run.start.trajectory.epochs_s, run.start.score_km_s, run.goal, run.seed),
         ),
         Layout("Hopped", Hopped, ("found", "tried")),
         Layout("Tried", Tried, ("guesses", "families")),

@@ -1,7 +1,7 @@
 """The global search solves many candidates coarsely, hops from the best, and solves a few in full."""
 
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 from math import ceil, sqrt
@@ -98,8 +98,7 @@ class GlobalSearch:
         yield from self._explore(exploration)
         yield from self._retry_empty_clusters(given_up + queue[first:])
         yield from self._explore(exploration)
-        yield from self._solve_front_fully()
-        yield from self._solve_clusters_fully()
+        yield from self._solve_front_fully(meanwhile=self._solve_clusters_fully())
         yield from self._carry_solutions()
 
     def from_warm_starts(self, warm_starts: Sequence[Trajectory]) -> Results:
@@ -228,25 +227,27 @@ class GlobalSearch:
         self.progress("Hopping", self.archive.attempts, self.archive.attempts)
 
     def _retry_empty_clusters(self, queue: list[QueuedCandidate]) -> Iterator[Failure]:
-        """Solve the next candidate of each cluster that has nothing promising, while the budget lasts."""
+        """Solve ever more of the next candidates of each cluster that has nothing, while the budget lasts."""
         budget = most = round(RETRIES * max(self.settings.effort, 1))
+        depth = 1
         while budget > 0:
             queue = [each for each in queue if not self.archive.promising(each.cluster)]
             if not queue or self._must_stop():
                 break
-            tasks = next_of_each_cluster(queue)[-budget:]
+            tasks = next_of_each_cluster(queue, depth)[:budget]
             yield from self._solve_coarsely(None, tasks)
-            budget -= len(tasks)
+            budget, depth = budget - len(tasks), 2 * depth
             self.progress("Next candidates", most - budget, most)
             tried = {task.name for task in tasks}
             queue = [each for each in queue if each.task.name not in tried]
         if 0 < budget < most:
             self.progress("Next candidates", most - budget, most - budget)
 
-    def _solve_front_fully(self) -> Results:
+    def _solve_front_fully(self, meanwhile: Iterable[Solution | Failure] = ()) -> Results:
         """Solve the front and each sequence's best on the full grid, with the launch date free.
 
         The best are polished, or the least infeasible if there is no front. The quickest is made quicker.
+        Polishing takes many times as long as any other task, so it starts first and is waited for last.
         """
         front, free = self.archive.front(), self.archive.anywhere()
 
@@ -255,12 +256,19 @@ class GlobalSearch:
 
         others = [each for each in self.archive.best_of_each_sequence() if each.is_promising or not front]
         best = (front[::-1] or others)[:POLISHED]
-        tasks = [full_solve(coarse, polish=not self.was_cut_short) for coarse in best]
+        tasks = []
         if front and (self._hops or len(front) > 1) and self._has_least_time():
             tasks.append(FullSolve(front[0], replace(free, objective="time")))
         rest = _distinct([*best, *front, *others])[len(best) :]
         tasks += [full_solve(coarse, polish=False) for coarse in rest if coarse.is_promising]
-        yield from self._map("Front", tasks)
+        with self.workers.flow(run_noting_crashes) as polishing:
+            for coarse in best:
+                polishing.start(full_solve(coarse, polish=not self.was_cut_short))
+            yield from self._map("Front", tasks)
+            yield from meanwhile
+            for done in range(1, len(best) + 1):
+                yield self._plain(*polishing.take())
+                self.progress("Polishing", done, len(best))
 
     def _has_least_time(self) -> bool:
         """Say whether a least time exists. Unless something holds the mass up, it needs a massless craft."""

@@ -78,12 +78,14 @@ def first_solve_count(queue: list[QueuedCandidate], effort: float) -> int:
     return max(clusters + sequences - 1, round(effort * wanted), MIN_FIRST_SOLVES * (effort > 0))
 
 
-def next_of_each_cluster(queue: list[QueuedCandidate]) -> list[CoarseSolve]:
-    """Return each cluster's first task in the queue. The cluster whose queue ends soonest comes last."""
-    nexts = {}
-    for each in reversed(queue):
-        nexts[each.cluster] = each.task  # an earlier candidate replaces a later one
-    return list(nexts.values())
+def next_of_each_cluster(queue: list[QueuedCandidate], count: int) -> list[CoarseSolve]:
+    """Return the first few tasks of each cluster, in the order of the queue."""
+    tasks, taken = [], Counter[int]()
+    for each in queue:
+        taken[each.cluster] += 1
+        if taken[each.cluster] <= count:
+            tasks.append(each.task)
+    return tasks
 
 
 def _ranks_in_clusters(clusters: list[int], scores: list[float]) -> dict[int, int]:

@@ -100,7 +100,9 @@ def take_step(model: Model[Any], point: Point[Any], program: Program, tolerance:
         program = program._replace(planes=planes)
         x = solve(program, tolerance)
     controls = x.controls[: len(point.controls)]
-    fly = partial(model.evaluate, point.unknowns + x.y * model.units, controls, point.sweeps_rad, x.multipliers)
+    fly = partial(
+        model.evaluate, point.unknowns + x.y * model.units, controls, point.sweeps_rad, x.multipliers
+    )
     expected_cost = point.cost + float(np.vdot(point.gradient, x.y))
     return Step(expected_cost, x.slacks[:rows] - x.slacks[rows : 2 * rows], x.multipliers, fly)
 
