@@ -7,7 +7,7 @@ import numpy as np
 from lgaframe.astro.units import Floats
 from lgaframe.problem.legs import fastest_km_s
 from lgaframe.problem.scales import PENALTY
-from lgaframe_plugins.scp.interior import Program
+from lgaframe_plugins.scp.interior import Iterate, Program
 from lgaframe_plugins.scp.model import NEARLY_FEASIBLE_KM_S, Model, Point
 from lgaframe_plugins.scp.subproblem import Step, convexify, corrected, take_step
 from lgaframe_plugins.scp.watches import Legs
@@ -56,6 +56,7 @@ class Descent(Generic[Legs]):
         self.damping = COARSE_DAMPING if is_gentle else FIRST_DAMPING
         self.has_given_up = False
         """Whether it stopped because it would not be worth keeping."""
+        self._latest: Iterate | None = None
 
     def solve(self, tolerance_km_s: float) -> None:
         """Descend until no limit along the path is broken at a place that has no row."""
@@ -89,9 +90,9 @@ class Descent(Generic[Legs]):
         for _ in range(self.iterations):
             precision = PRECISION * max(min(gain_km_s, LARGE_GAIN_KM_S), tolerance_km_s)
             program = convexify(self.model, self.point, penalty, self.damping)
-            step = take_step(self.model, self.point, program, precision)
+            step = self._step(program, precision)
             # Powell's weights (1978) just make the merit exact, so curved valleys allow long steps.
-            weights = np.minimum(WEIGHT_MARGIN * np.abs(step.multipliers) + MIN_WEIGHT, penalty)
+            weights = np.minimum(WEIGHT_MARGIN * np.abs(step.solution.multipliers) + MIN_WEIGHT, penalty)
             expected = self.model.rows.violations(step.expected_rows)
             merit_km_s, expected_km_s = self.point.merit(weights), float(expected.sum())
             gain_km_s = merit_km_s - step.expected_cost - float(weights @ expected)
@@ -115,6 +116,12 @@ class Descent(Generic[Legs]):
                 break
         return expected_km_s
 
+    def _step(self, program: Program, precision: float) -> Step:
+        """Solve a subproblem, starting from the solution of the last."""
+        step = take_step(self.model, self.point, program, precision, self._latest)
+        self._latest = step.solution
+        return step
+
     def _best_point(
         self, program: Program, step: Step, weights: Floats, gain_km_s: float, precision: float
     ) -> Point[Legs]:
@@ -122,7 +129,7 @@ class Descent(Generic[Legs]):
         share_of_gain = (self.point.merit(weights) - step.point.merit(weights)) / gain_km_s
         if self.model.problem.rough or not CORRECTED_SHARES[0] < share_of_gain < CORRECTED_SHARES[1]:
             return step.point
-        second = take_step(self.model, self.point, corrected(program, step), precision).point
+        second = self._step(corrected(program, step), precision).point
         return second if second.merit(weights) < step.point.merit(weights) else step.point
 
     def _judge(self, reached: Point[Legs], share_of_gain: float) -> None:
@@ -141,7 +148,7 @@ class Descent(Generic[Legs]):
                 return
             damping = min(RESTORING_FACTOR * damping, MAX_DAMPING)
             program = convexify(self.model, self.point, 10 * self.penalty, damping)
-            reached = take_step(self.model, self.point, program, RESTORING_PRECISION).point
+            reached = self._step(program, RESTORING_PRECISION).point
             if reached.violation < self.point.violation:
                 self.point = reached
                 self.history.append((reached.final_mass_kg, reached.violation))

@@ -9,7 +9,7 @@ import numpy as np
 
 from lgaframe.astro.units import Floats, Ints
 from lgaframe.problem.sequence import CONE_ROWS
-from lgaframe_plugins.scp.interior import Program, solve
+from lgaframe_plugins.scp.interior import Iterate, Program, solve
 from lgaframe_plugins.scp.model import Model, Point
 
 LONGEST_STEP = 4.0
@@ -26,7 +26,7 @@ class Step:
 
     expected_cost: float
     expected_rows: Floats
-    multipliers: Floats
+    solution: Iterate
     _fly: Callable[[], Point[Any]]
 
     @cached_property
@@ -93,9 +93,9 @@ def _with_cones(program: Program, cones: Ints, cones_km_s: Floats) -> Program:
     )
 
 
-def take_step(model: Model[Any], point: Point[Any], program: Program, tolerance: float) -> Step:
-    """Solve the subproblem, and return the step that its solution stands for."""
-    x, rows = solve(program, tolerance), len(program.b)
+def take_step(model: Model[Any], point: Point[Any], program: Program, tolerance: float, near: Iterate | None) -> Step:
+    """Solve the subproblem, and return the step that its solution stands for. It may start `near` another."""
+    x, rows = solve(program, tolerance, near), len(program.b)
     while (planes := model.pointing.tightened(program.planes, x.controls, program.anchors)) is not None:
         program = program._replace(planes=planes)
         x = solve(program, tolerance)
@@ -104,7 +104,7 @@ def take_step(model: Model[Any], point: Point[Any], program: Program, tolerance:
         model.evaluate, point.unknowns + x.y * model.units, controls, point.sweeps_rad, x.multipliers
     )
     expected_cost = point.cost + float(np.vdot(point.gradient, x.y))
-    return Step(expected_cost, x.slacks[:rows] - x.slacks[rows : 2 * rows], x.multipliers, fly)
+    return Step(expected_cost, x.slacks[:rows] - x.slacks[rows : 2 * rows], x, fly)
 
 
 def corrected(program: Program, step: Step) -> Program:

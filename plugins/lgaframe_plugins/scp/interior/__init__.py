@@ -9,6 +9,6 @@ cheaply, and Mehrotra's predictor-corrector steps need only a small banded syste
 """
 
 from lgaframe_plugins.scp.interior.method import solve
-from lgaframe_plugins.scp.interior.program import Program
+from lgaframe_plugins.scp.interior.program import Iterate, Program
 
-__all__ = ["Program", "solve"]
+__all__ = ["Iterate", "Program", "solve"]
