@@ -70,5 +70,8 @@ def _garbage_left() -> Iterator[None]:
     try:
         yield
     finally:
+        if not gc.get_freeze_count():  # This makes all objects old, so the next search passes them over.
+            gc.freeze()
+            gc.unfreeze()
         if was_enabled:
             gc.enable()

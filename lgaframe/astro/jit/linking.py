@@ -37,12 +37,15 @@ class _Library(JITCodeLibrary):  # type: ignore[misc]
         super().add_linking_library(library)
 
     def _optimize_functions(self, module: Any) -> None:
-        """Simplify each function alone. Numba would also set up its passes for each mere declaration."""
+        """Only tidy each function. Numba would optimise it, which the whole does again."""
         module.data_layout = str(self.codegen.target_data)
-        for function in module.functions:
-            if not function.is_declaration:
-                passes, builder = self.codegen._function_pass_manager()
-                passes.run(function, builder)
+        passes = binding.create_new_module_pass_manager()
+        passes.add_sroa_pass()
+        passes.add_simplify_cfg_pass()
+        passes.add_instruction_combine_pass()
+        passes.add_refprune_pass()
+        tuning = binding.create_pipeline_tuning_options(speed_level=1)
+        passes.run(module, binding.create_pass_builder(self.codegen._tm, tuning))
 
 
 class _Whole(_Library):

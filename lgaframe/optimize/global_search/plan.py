@@ -33,7 +33,7 @@ from lgaframe.trajectory import Candidates, Solution, Trajectory
 from lgaframe.workers.dispatch import Workers
 from lgaframe.workers.pool import Lost
 
-FIRST_WINDOW, WINDOW = 2, 128
+FIRST_WINDOW, WINDOW = 1, 128
 """This many tasks are on their way at first, and one more with each result, up to this many times √effort.
 
 A task is chosen from the results of all those that left the window before it, however many workers there are.
