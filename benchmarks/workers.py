@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
+from statistics import median
 from typing import Any
 
 from benchmarks.measure import Table, timed
@@ -27,6 +28,8 @@ from lgaframe.workers.pool import Pool, Stream, Task
 from lgaframe.workers.process import pack
 
 MISSION = "bepicolombo"
+REPEATS = 3
+"""The two searches take turns this many times, and the medians are compared."""
 COUNTS, NETWORK_BYTES_S = (2, 10, 100), 1e8
 
 
@@ -91,12 +94,16 @@ class MeteredStream:
 
 
 def tables(runs: Runs) -> Iterator[Table]:
-    one, two = (runs.search(MISSION, workers=count) for count in (1, 2))
-    one_s, two_s = one.usage.wall_s, two.usage.wall_s
+    runs.warm_up()
+    walls_s = [
+        [runs.command("search", runs.new_folder(), MISSION, workers=count).wall_s for count in (1, 2)]
+        for _ in range(REPEATS)
+    ]
+    one_s, two_s = map(median, zip(*walls_s))
     row = "`lgaframe search`", f"{one_s:.1f} s", f"{two_s:.1f} s", f"{one_s / two_s:.2f}×"
     yield Table(("Wall time", "One worker", "Two workers", "Speed-up"), [row])
 
-    events = metered(two.folder)
+    events = metered(runs.search(MISSION).folder)
     alone_s, rows = sum(it.planning_s + it.is_start * it.task.task_s for it in events), []
     for count in COUNTS:
         shared_s = replayed_s(events, count)

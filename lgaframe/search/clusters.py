@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
+from operator import call
 from typing import TypeAlias
 
 import numpy as np
@@ -30,6 +31,7 @@ from lgaframe.search.flyby import CostToGo, costs_to_go, scratch_for
 from lgaframe.search.graph import UNITS_PER_KM_S, UNREACHABLE, Graph, last_node_by
 from lgaframe.search.limits import ChainTest
 from lgaframe.search.strain import strained_graphs
+from lgaframe.search.threads import in_threads
 from lgaframe.trajectory import Candidates
 
 Lister: TypeAlias = Callable[[int, int, int, int], Ints]
@@ -123,12 +125,16 @@ def keep_chains(
         if keep == "all":
             kept = _every_chain(by_total, nodes, limit, room, pruning)
         else:
-            kept = _cheapest_chains(by_total, nodes, limit, keep, rules.per_head, pruning)
-            if by_strains and len(kept):
-                others = [
-                    _cheapest_chains(lister, nodes, UNREACHABLE - 1, keep, rules.per_head, uncounted)
+            listings = [
+                partial(_cheapest_chains, by_total, nodes, limit, keep, rules.per_head, pruning),
+                *(
+                    partial(_cheapest_chains, lister, nodes, UNREACHABLE - 1, keep, rules.per_head, uncounted)
                     for lister in by_strains
-                ]
+                ),
+            ]
+            # Each lister has a graph of its own, but a pruner need not be safe in threads.
+            kept, *others = (map if pruning.tests else in_threads)(call, listings)
+            if others and len(kept):
                 lists = [*(_affordable(mission, graph, each, pruning) for each in others), kept[1:]]
                 kept = _diverse(np.vstack([kept[:1], _in_turn(lists)]), keep, rules.per_head)
         if (room := room - len(kept)) < 0:

@@ -21,7 +21,8 @@ from lgaframe.plugin.stages import Stages
 from lgaframe.search.body import Sequence
 from lgaframe.search.depletion import unlifted_km_s
 from lgaframe.search.flyby_rows import SPEED
-from lgaframe.search.graph import UNITS_PER_KM_S, Graph
+from lgaframe.search.graph import RUN_LEGS, UNITS_PER_KM_S, Graph
+from lgaframe.search.threads import in_threads, runs
 
 SPACING_PER_CAPACITY = 0.1
 """Sampled v∞ are thinned to this fraction of a typical capacity c, so a gap adds about c / 400 at most."""
@@ -86,11 +87,15 @@ def _capacities_km_s(graph: Graph, accelerations_km_s2: Floats, typical_s: Float
 
     A leg earns nothing by lasting longer than is typical, or the longest flights would fill every cluster.
     """
-    depart = graph.rows["depart"]
-    leg = graph.encounter[depart]
-    flights_s = np.minimum(graph.epochs_s[graph.arrive] - graph.epochs_s[depart], typical_s[leg])
-    left_km_s: Floats = accelerations_km_s2[leg] * flights_s - graph.rows["dv"] * spending
-    return left_km_s.clip(MIN_CAPACITY_PER_LIMIT * graph.flyby_limit_km_s).astype(np.float32)
+
+    def left_km_s(run: slice) -> Floats:
+        rows = graph.rows[run]
+        leg, arrivals_s = graph.encounter[rows["depart"]], graph.epochs_s[graph.arrive[run]]
+        flights_s = np.minimum(arrivals_s - graph.epochs_s[rows["depart"]], typical_s[leg])
+        unspent_km_s: Floats = accelerations_km_s2[leg] * flights_s - rows["dv"] * spending[run]
+        return unspent_km_s.clip(MIN_CAPACITY_PER_LIMIT * graph.flyby_limit_km_s).astype(np.float32)
+
+    return np.concatenate(list(in_threads(left_km_s, runs(len(graph.rows), RUN_LEGS))))
 
 
 def _models(mission: Mission, sequence: Sequence, graph: Graph) -> Iterator[tuple[int, str, slice, Bools]]:
@@ -126,9 +131,10 @@ def _thinned(stages: Stages, sequence: Sequence, graph: Graph, capacities_km_s: 
 def _part(graph: Graph, legs: Ints) -> Graph:
     """Return the graph of some legs."""
     is_strained = len(graph.capacities_km_s) > 0
+    rows, outgoing = in_threads(lambda each: each.take(legs, axis=-1), (graph.rows, graph.outgoing))
     return graph._replace(
-        rows=graph.rows.take(legs),
-        outgoing=graph.outgoing.take(legs, axis=1),
+        rows=rows,
+        outgoing=outgoing,
         arrive=graph.arrive[legs],
         first_leg=np.searchsorted(legs, graph.first_leg),
         capacities_km_s=graph.capacities_km_s[legs] if is_strained else graph.capacities_km_s,

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 Rows: TypeAlias = Ints | Bools | Sequence[int] | slice
 """Rows are chosen by their numbers, by a mask with an item for each row, or by a slice."""
+ROWS_AT_ONCE = 1024
+"""Iterating turns this many rows into Python's values at a time."""
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,8 @@ class Candidates:
         return int(self.table.num_rows)
 
     def __iter__(self) -> Iterator[Trajectory]:
-        return map(self.__getitem__, range(len(self)))
+        batches = self.table.to_batches(ROWS_AT_ONCE)
+        return (self._trajectory(row) for batch in batches for row in batch.to_pylist())
 
     @overload
     def __getitem__(self, index: int) -> Trajectory: ...
@@ -41,7 +44,10 @@ class Candidates:
         """Return the trajectory of one row, or the candidates of several."""
         if not isinstance(index, int | np.integer):
             return self.take(index)
-        row = self.row(index)
+        return self._trajectory(self.row(index))
+
+    @staticmethod
+    def _trajectory(row: dict[str, Any]) -> Trajectory:
         leg, epochs_s = np.array(row["burn_legs"], int), np.array(row["burn_epochs_tdb_s"])
         dv_km_s = np.reshape(row["burn_dv_km_s"], (-1, 3))
         on_leg = [leg == i for i in range(len(row["bodies"]) - 1)]

@@ -93,7 +93,9 @@ def _with_cones(program: Program, cones: Ints, cones_km_s: Floats) -> Program:
     )
 
 
-def take_step(model: Model[Any], point: Point[Any], program: Program, tolerance: float, near: Iterate | None) -> Step:
+def take_step(
+    model: Model[Any], point: Point[Any], program: Program, tolerance: float, near: Iterate | None
+) -> Step:
     """Solve the subproblem, and return the step that its solution stands for. It may start `near` another."""
     x, rows = solve(program, tolerance, near), len(program.b)
     while (planes := model.pointing.tightened(program.planes, x.controls, program.anchors)) is not None:
