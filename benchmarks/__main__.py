@@ -15,6 +15,7 @@ USUAL = (
     "early_answer",
     "peer",
     "contributions",
+    "pruning",
     "ablations",
     "rankings",
     "published",

@@ -8,7 +8,14 @@ from benchmarks.runs import WARM_UP, WORKERS, Run, Runs
 from lgaframe import RunFolder
 
 MISSION = "bepicolombo"
-HEADINGS = "", "Best final mass, kg", "Launch weeks solved", "Core time, s", "Ratio"
+HEADINGS = (
+    "",
+    "Best final mass, kg",
+    "Launch weeks solved",
+    "Mean of the weeks' best, kg",
+    "Core time, s",
+    "Ratio",
+)
 
 
 def tables(runs: Runs) -> Iterator[Table]:
@@ -16,14 +23,16 @@ def tables(runs: Runs) -> Iterator[Table]:
     old.command("run", example_path(short), "-o", runs.new_folder(), "--set", setting, "--workers", 1)
     usage = old.command("run", example_path(MISSION), "-o", folder, "--workers", WORKERS)
     theirs = Run(RunFolder(folder), Usage(0.0, 0.0, 0.0), usage)
+    ours = runs.run(MISSION)
     rows = [
         (
             label,
             f"{run.best_kg:.1f}",
             str(run.solved_clusters),
+            f"{run.mean_kg(theirs, ours):.0f}",
             f"{run.whole.core_s:.0f}",
             f"{usage.core_s / run.whole.core_s:.1f}×",
         )
-        for label, run in (("The release", theirs), ("This version", runs.run(MISSION)))
+        for label, run in (("The release", theirs), ("This version", ours))
     ]
     yield Table(HEADINGS, rows)

@@ -1,7 +1,7 @@
 """What each stage adds: whole runs of the paper's mission for one launch month, each with a stage left out.
 
-Hopping is random, so the runs with and without convex pruning are repeated with a second seed. A difference
-between them means little unless it is larger than the difference between seeds.
+Hopping is random, so the default run is repeated with a second seed. A difference means little unless it is
+larger than the difference between those two.
 """
 
 from collections.abc import Iterator
@@ -15,7 +15,6 @@ VARIANTS = {
     "Default": (),
     "Default, another seed": (OTHER_SEED,),
     "No convex pruning": (NO_CONVEX_PRUNING,),
-    "No convex pruning, another seed": (NO_CONVEX_PRUNING, OTHER_SEED),
     "No basin hopping": ("optimize.hoppers=[]",),
     "No `ipopt`": ('optimize.optimizers=["scp"]',),
 }

@@ -23,6 +23,11 @@ EXAMPLES = ROOT / "examples"
 SAMPLE_S = 0.1
 BYTES_PER_GIB = 2**30
 BEST_SO_FAR = re.compile(rb"^Best so far: \D*([\d.]+)", re.MULTILINE)
+NOTHING_FOUND = 3
+
+
+class FoundNothing(RuntimeError):
+    """A command ended with the status that says that it has no candidate or no solution."""
 
 
 @dataclass(frozen=True)
@@ -107,7 +112,8 @@ def python_command(
         log.seek(0)
         printed = log.read()
     if process.returncode:
-        raise RuntimeError(f"{' '.join(command)} ended with status {process.returncode}:\n{printed.decode()}")
+        kind = FoundNothing if process.returncode == NOTHING_FOUND else RuntimeError
+        raise kind(f"{' '.join(command)} ended with status {process.returncode}:\n{printed.decode()}")
     wall_s, core_s = time.perf_counter() - start_s, _children_core_s() - start_core_s
     answers = tuple(
         Answer(next((it.core_s for it in samples if it.printed_bytes > line.start()), core_s), float(line[1]))

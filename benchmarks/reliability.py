@@ -15,7 +15,7 @@ from lgaframe.plugin.stages import Stages
 from lgaframe.problem.local import Goal
 from lgaframe.trajectory.ranking import best_of_clusters, front
 
-MISSIONS = "bepicolombo-2019", "psyche", "dawn", "hayabusa2-outbound", "comet-67p", STARTER
+MISSIONS = "bepicolombo-2019", "psyche", "dawn", "bennu-return-sep", "comet-67p", STARTER
 SEEDS = 0, 1, 2
 
 

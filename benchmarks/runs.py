@@ -5,6 +5,7 @@ import tempfile
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from statistics import fmean
 
 from benchmarks.measure import Usage, example_path, lgaframe_command
 from lgaframe import RunFolder, Solution
@@ -51,9 +52,18 @@ class Run:
     def shortest_years(self) -> float:
         return min(solution.flight_days for solution in self.solutions) / DAYS_PER_YEAR
 
+    @cached_property
+    def cluster_bests_kg(self) -> dict[int | None, float]:
+        return {solution.cluster: solution.final_mass_kg for solution in reversed(self.solutions)}
+
     @property
     def solved_clusters(self) -> int:
-        return len({solution.cluster for solution in self.solutions})
+        return len(self.cluster_bests_kg)
+
+    def mean_kg(self, *others: "Run") -> float:
+        """Return the mean of the best masses in the launch clusters that some other runs have solved too."""
+        common = set(self.cluster_bests_kg).intersection(*(run.cluster_bests_kg for run in others))
+        return fmean(self.cluster_bests_kg[cluster] for cluster in common)
 
 
 class Runs:

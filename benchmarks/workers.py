@@ -10,7 +10,7 @@ import time
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from statistics import median
 from typing import Any
@@ -105,12 +105,20 @@ def tables(runs: Runs) -> Iterator[Table]:
 
     events = metered(runs.search(MISSION).folder)
     alone_s, rows = sum(it.planning_s + it.is_start * it.task.task_s for it in events), []
+    unplanned = [replace(event, planning_s=0.0) for event in events]
     for count in COUNTS:
         shared_s = replayed_s(events, count)
         whole = (one_s + alone_s) / (two_s + shared_s)
-        rows.append((str(count), f"{shared_s:.1f} s", f"{alone_s / shared_s:.1f}×", f"{whole:.1f}×"))
-    headings = "Workers", "The optimisation, replayed", "Speed-up", "With a search on two cores before it"
-    yield Table(headings, [("1", f"{alone_s:.1f} s", "", ""), *rows])
+        ratios = alone_s / shared_s, replayed_s(unplanned, 1) / replayed_s(unplanned, count), whole
+        rows.append((str(count), f"{shared_s:.1f} s", *(f"{ratio:.1f}×" for ratio in ratios)))
+    headings = (
+        "Workers",
+        "The optimisation, replayed",
+        "Speed-up",
+        "If the planner took no time",
+        "With a search on two cores before it",
+    )
+    yield Table(headings, [("1", f"{alone_s:.1f} s", "", "", ""), *rows])
 
 
 def metered(folder: RunFolder) -> list[Event]:

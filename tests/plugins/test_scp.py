@@ -157,6 +157,14 @@ def test_the_interior_point_method_agrees_with_clarabel(model):
     assert cones.violation().max() < 1e-9
 
 
+def test_a_warm_start_gives_the_same_solution_and_a_useless_one_is_passed_over(model):
+    program = convexify(model, model.start(), 10.0, 0.3)
+    near, cold = solve(program._replace(b=0.9 * program.b), 1e-3), solve(program, 1e-7)
+    assert solve(program, 1e-7, near).y == pytest.approx(cold.y, abs=2e-3)
+    for useless in (near._replace(duals=np.nan * near.duals), near._replace(slacks=near.slacks[1:])):
+        assert np.array_equal(solve(program, 0.1, useless).y, solve(program, 0.1).y)
+
+
 def test_the_convex_stage_alone_gives_a_trajectory_that_flies_and_that_ipopt_barely_improves(context, guess):
     stages, problem = context.stages, context.problem(Goal(max_flight_s=1.5 * guess.flight_s))
     convex = stages.optimizers["scp"].improve(problem, guess)

@@ -16,8 +16,8 @@ WARMTH = 0.99
 
 That is the rule of Skajaa, Andersen and Ye (Mathematical Programming Computation 5, 2013).
 """
-STALLED = 100.0
-"""A warm start that ends this many tolerances short of a solution is given up for a cold one."""
+CLOSE_ENOUGH = 1e-5
+"""Precision may run out short of a finer tolerance. A warm start that ends further off has stalled."""
 
 
 def solve(p: Program, tolerance: float, near: Iterate | None = None) -> Iterate:
@@ -26,17 +26,17 @@ def solve(p: Program, tolerance: float, near: Iterate | None = None) -> Iterate:
         x = _start(p)
         if all(ours.shape == theirs.shape for ours, theirs in zip(x, near)):
             _warm(p, x, near)
-            if _iterate(p, x, tolerance) < STALLED * tolerance:
+            if _iterate(p, x, tolerance):
                 return x
     _iterate(p, x := _start(p), tolerance)
     return x
 
 
 @kernel
-def _iterate(p: Program, x: Iterate, tolerance: float) -> float:
+def _iterate(p: Program, x: Iterate, tolerance: float) -> bool:
     """Iterate until the duality gap and the infeasibility are within the tolerance, or precision runs out.
 
-    Return the greater of the two.
+    Return whether they came close enough.
     """
     step, factors, infeasible = _zero(p), room_for_factors(p), 1.0
     targets = Targets(np.empty(len(x.slacks)), np.empty((len(p.g), 4)))
@@ -53,7 +53,8 @@ def _iterate(p: Program, x: Iterate, tolerance: float) -> float:
             break
         _advance(x, step, length)
         infeasible *= 1 - length
-    return max(_gap(x, x, 0.0), infeasible)
+    enough = max(tolerance, CLOSE_ENOUGH)
+    return _gap(x, x, 0.0) < enough and infeasible < enough
 
 
 @borrowing_kernel
