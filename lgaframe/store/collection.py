@@ -63,7 +63,7 @@ class Collection:
             for held, solution in self.solutions.items()
             if held == name or same_optimum(result, solution)
         ]
-        if not all(improves_on(result, self.solutions[twin], self.objective) for twin in twins):
+        if not all(self._supersedes(result, self.solutions[twin]) for twin in twins):
             return
         self.solutions[name] = result
         if self.folder:
@@ -75,6 +75,13 @@ class Collection:
         if self._on_best and (self._best is None or improves_on(result, self._best, self.objective)):
             self._best = result
             self._on_best(result)
+
+    def _supersedes(self, new: Solution, twin: Solution) -> bool:
+        """Say whether a solution replaces its twin. Even the little that polishing gains is kept."""
+        of_new, of_twin = merits([new, twin], self.objective)
+        return improves_on(new, twin, self.objective) or (
+            of_new.cost < of_twin.cost and not improves_on(twin, new, self.objective)
+        )
 
     def best_first(self) -> list[Solution]:
         return list(best_first(self.solutions, self.objective).values())

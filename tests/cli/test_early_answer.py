@@ -93,10 +93,10 @@ def test_each_new_best_is_announced_once_it_is_saved(small, tmp_path):
 
 def test_show_says_how_often_the_best_was_reached(lgaframe, whole):
     evidence, (_, out, _) = evidence_of(whole), lgaframe("show", whole.path)
-    assert 1 < evidence["starts"] <= evidence["arrivals"] <= evidence["attempts"]
-    assert f"its best {evidence['arrivals']} times, from {evidence['starts']} different" in " ".join(
-        out.split()
-    )
+    starts, arrivals = evidence["starts"], evidence["arrivals"]
+    assert 1 <= starts < arrivals <= evidence["attempts"]
+    origin = f"{starts} different candidates" if starts > 1 else "one candidate"
+    assert f"its best {arrivals} times, from {origin}." in " ".join(out.split())
 
 
 def test_a_best_that_was_reached_once_comes_with_a_caution(lgaframe, small, tmp_path):

@@ -11,6 +11,7 @@ from lgaframe.astro.epochs import epoch_s
 from lgaframe.astro.units import DAY_S
 from lgaframe.mission.reading import mission_from_tables, mission_toml
 from lgaframe.optimize.context import OptimizationContext
+from lgaframe.optimize.guess.geometry import leg_end_states
 from lgaframe.optimize.starts import load_guesses
 from lgaframe.plugin.protocols import HopContext
 from lgaframe.plugin.stages import Stages
@@ -109,7 +110,7 @@ def test_a_hop_may_add_many_revolutions_unless_a_limit_is_stated(tmp_path, arriv
     around = HopContext(context.problem(Goal()), context.stages.lambert, (), np.random.default_rng(0))
     editable = EditableTrajectory.of(next(path for path in found if revs(path) == 1), around)
     editable.redo.add(0)
-    editable.join(around)
+    editable.join(around, np.stack(leg_end_states(around.problem, editable.dated), axis=1), boldness=1.0)
     assert (editable.legs[0].transfer_angle_rad > 3 * 2 * np.pi) == beyond_two
 
 

@@ -35,6 +35,8 @@ MOST_PATIENCES = 8
 """No search goes on for more than this many times its patience."""
 LEAST_CLUSTER_PATIENCES, FEW_CLUSTERS = (40, 10), (8, 32)
 """The patience near a launch date is at least the first with few clusters, and the second with many."""
+CHEAP_CLUSTER_PATIENCE = 120
+"""With few clusters it is also at least this times √(effort / legs), as hops of few legs are cheap."""
 NEAR_LAUNCH = 0.01
 """Launch dates are near each other within this share of the flight time."""
 SETTLED = 0.3
@@ -74,9 +76,12 @@ class Exploration:
             HopScheduler(archive, candidates, settings.seed),
             Neighbours(archive),
         )
-        size = settings.effort * max(candidate.legs for candidate in candidates)
+        legs = max(candidate.legs for candidate in candidates)
+        size = settings.effort * legs
         self.best, self.front = Patience(BEST_PATIENCE * size), Patience(FRONT_PATIENCE * size)
-        least = np.interp(len(archive.clusters), FEW_CLUSTERS, LEAST_CLUSTER_PATIENCES)
+        with_few, with_many = LEAST_CLUSTER_PATIENCES
+        with_few = max(with_few, ceil(CHEAP_CLUSTER_PATIENCE * sqrt(settings.effort / legs)))
+        least = np.interp(len(archive.clusters), FEW_CLUSTERS, (with_few, with_many))
         self._cluster_patience = max(CLUSTER_PATIENCE * size, float(least))
         self._idle = np.zeros(archive.cluster_count)
         """For each cluster, the hops near it since one of those last gained."""

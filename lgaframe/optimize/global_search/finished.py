@@ -13,6 +13,9 @@ from lgaframe.problem.local import Goal
 from lgaframe.trajectory import Solution
 from lgaframe.trajectory.ranking import pareto_front
 
+WIDEST_GAP = 0.05
+"""A gap in the front is halved if it is wider than this share of the longest flight."""
+
 
 class Scored(NamedTuple):
     """A solution, with the score that a coarse solution like it would have."""
@@ -33,7 +36,7 @@ class Finished:
     def __init__(self, context: OptimizationContext, archive: Archive) -> None:
         self.context, self.archive = context, archive
         self._scored: list[Scored] = []
-        self._tried: set[tuple[float, float]] = set()
+        self._tried: set[tuple[float, float, float]] = set()
 
     def add(self, solution: Solution, was_carried: bool = False) -> None:
         goal, trajectory = self.archive.anywhere(), solution.trajectory
@@ -48,28 +51,29 @@ class Finished:
         """Return a task for each pair of neighbours that is yet to be tried."""
         tasks = []
         for start, goal in (*self._along_front(), *self._across_clusters()):
-            if (key := (start.score_km_s, goal.worth_km_s)) not in self._tried:
+            if (key := (start.score_km_s, goal.worth_km_s, goal.max_flight_s)) not in self._tried:
                 self._tried.add(key)
                 tasks.append(Carrying(start, goal))
         return tasks
 
     def _along_front(self) -> Iterator[tuple[CoarseSolution, Goal]]:
+        """Yield each point of the front with its neighbours' flight times, and the middle of any wide gap."""
         archive, solved = self.archive, [each.coarse for each in self._scored]
-        flights_s, costs_km_s = (
-            [it.trajectory.flight_s for it in solved],
-            [it.cost_km_s for it in self._scored],
-        )
-        front = [solved[index] for index in pareto_front(flights_s, costs_km_s)]
+        flights_s = [each.trajectory.flight_s for each in solved]
+        front = [solved[index] for index in pareto_front(flights_s, [it.cost_km_s for it in self._scored])]
+
+        def to_beat(target: CoarseSolution, flight_s: float) -> Goal:
+            worth_km_s = target.score_km_s - archive.scales.gain_km_s
+            return replace(archive.anywhere(), max_flight_s=flight_s, worth_km_s=worth_km_s)
+
         # The quickest is its own neighbour too, since it may have been solved for the least time alone.
-        for pair in pairwise(front[:1] + front):
-            for start, target in (pair, pair[::-1]):
-                worth_km_s = target.score_km_s - archive.scales.gain_km_s
-                yield (
-                    start,
-                    replace(
-                        archive.anywhere(), max_flight_s=target.trajectory.flight_s, worth_km_s=worth_km_s
-                    ),
-                )
+        for quicker, slower in pairwise(front[:1] + front):
+            quicker_s, slower_s = quicker.trajectory.flight_s, slower.trajectory.flight_s
+            yield quicker, to_beat(slower, slower_s)
+            yield slower, to_beat(quicker, quicker_s)
+            if slower_s - quicker_s > WIDEST_GAP * archive.longest_s:
+                midway = to_beat(quicker, (quicker_s + slower_s) / 2)
+                yield from ((slower, midway), (quicker, midway))
 
     def _across_clusters(self) -> Iterator[tuple[CoarseSolution, Goal]]:
         """Yield the pairs in which either solution is not what its cluster's best coarse one foretold."""

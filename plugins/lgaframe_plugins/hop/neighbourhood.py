@@ -12,8 +12,8 @@ from lgaframe.problem.legs import EpochBounds, schedule
 from lgaframe.trajectory import Trajectory
 from lgaframe_plugins.hop.editable import EditableTrajectory
 
-CAUTIOUS_PROPOSALS = 20
-"""Hops are twice as bold after this many proposals from one trajectory."""
+CAUTIOUS_PER_LEG, MOST_CAUTIOUS = 6, 20
+"""Hops are twice as bold after this many proposals from one trajectory: so many a leg, up to the most."""
 
 
 @dataclass
@@ -28,7 +28,7 @@ class Neighbourhood:
     @property
     def boldness(self) -> float:
         """The factor on what a hop may seem to cost. It grows as the cheap hops are used up."""
-        return 1 + (self.proposals / CAUTIOUS_PROPOSALS) ** 2
+        return 1 + (self.proposals / min(CAUTIOUS_PER_LEG * self.current.legs, MOST_CAUTIOUS)) ** 2
 
     @cached_property
     def limits(self) -> EpochBounds:

@@ -166,6 +166,8 @@ class Scp:
             return Reached(guess, np.inf, np.inf)
         descent.solve(tolerance_km_s)
         point = descent.point
+        if not history:  # The guess was already the optimum, and no step was taken.
+            history.append((point.final_mass_kg, point.violation))
         return Reached(
             model.trajectory(point),
             point.violation,
