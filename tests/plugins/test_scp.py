@@ -11,7 +11,7 @@ from lgaframe.plugin import Condition, EncounterRules, Impulses, Plugin, dot, no
 from lgaframe.plugin.stages import Stages
 from lgaframe.problem.local import Goal
 from lgaframe.verify.refly import verify, with_flown_masses
-from lgaframe_plugins.scp.interior import solve
+from lgaframe_plugins.scp.interior import COLD, solve
 from lgaframe_plugins.scp.subproblem import convexify
 
 OVERRIDES = ["encounter.2.coast_after_days=20", "power.at_1au_kw=6"]  # so that thrust varies with distance
@@ -150,7 +150,7 @@ def test_the_interior_point_method_agrees_with_clarabel(model):
         cp.Minimize(cost), [y >= p.lower.ravel(), y <= p.upper.ravel(), controls[:, 0] <= 1, cones, *planes]
     )
     best.solve(cp.CLARABEL)
-    expected_y, ours = y.value, solve(p, 1e-7)
+    expected_y, ours = y.value, solve(p, 1e-7, COLD)
     y.value, controls.value = ours.y.ravel(), ours.controls
     assert cost.value == pytest.approx(best.value, abs=1e-5, rel=1e-7)
     assert y.value == pytest.approx(expected_y, abs=2e-3)
@@ -159,10 +159,10 @@ def test_the_interior_point_method_agrees_with_clarabel(model):
 
 def test_a_warm_start_gives_the_same_solution_and_a_useless_one_is_passed_over(model):
     program = convexify(model, model.start(), 10.0, 0.3)
-    near, cold = solve(program._replace(b=0.9 * program.b), 1e-3), solve(program, 1e-7)
+    near, cold = solve(program._replace(b=0.9 * program.b), 1e-3, COLD), solve(program, 1e-7, COLD)
     assert solve(program, 1e-7, near).y == pytest.approx(cold.y, abs=2e-3)
     for useless in (near._replace(duals=np.nan * near.duals), near._replace(slacks=near.slacks[1:])):
-        assert np.array_equal(solve(program, 0.1, useless).y, solve(program, 0.1).y)
+        assert np.array_equal(solve(program, 0.1, useless).y, solve(program, 0.1, COLD).y)
 
 
 def test_the_convex_stage_alone_gives_a_trajectory_that_flies_and_that_ipopt_barely_improves(context, guess):

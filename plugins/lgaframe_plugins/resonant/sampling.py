@@ -101,30 +101,53 @@ def bound_steps(columns: PairColumns, families: Families, settings: ResonantSett
             families.first_step[family], families.steps[family] = first, max(0, last - first + 1)
 
 
-@kernel
 def sample(
     columns: PairColumns, families: Families, cranks: Floats, settings: ResonantSettings, samples: Samples
 ) -> None:
-    """Solve every family at each of its steps of v∞, and write the legs that are useful."""
-    lanes, vinfs = np.ones(LANES_SIZE), np.empty(LANES)
-    for family, i in enumerate(families.pair):
-        pair = _pair(columns, i, settings)
+    """Solve every family at each of its steps of v∞, and write the legs that are useful.
+
+    Each kind has a kernel of its own, so that a mission compiles only the kind that it has.
+    """
+    is_half = families.half_revs % 2 == 1
+    if is_half.any():
+        _sample_halves(columns, families, np.flatnonzero(is_half), settings, samples)
+    if not is_half.all():
+        _sample_fulls(columns, families, np.flatnonzero(~is_half), cranks, settings, samples)
+
+
+@kernel
+def _sample_halves(
+    columns: PairColumns, families: Families, chosen: Ints, settings: ResonantSettings, samples: Samples
+) -> None:
+    for family in chosen:
+        i, revs = families.pair[family], int(families.half_revs[family]) // 2
+        pair, useful = _pair(columns, i, settings), _useful_ranges(columns, i)
+        arc, side = _arc_and_side(int(families.branch[family]))
+        unfolded = unfolded_arc(pair, pair.toward2[1] / 2, revs, arc, math.nan)
+        half = HalfRevFamily(revs, arc, side, unfolded, plane_change_site(pair, unfolded[1], revs))
+        for step in range(int(families.steps[family]) if half.placement.site >= 0 else 0):
+            vinf = _inside((families.first_step[family] + step) * settings.vinf_step, settings)
+            leg = half_revolution(pair, half, vinf)
+            if _is_useful(pair, leg, vinf, math.inf, useful) and _allowed(pair, leg, settings):
+                _write(pair, leg, samples, samples.first_row[family] + step)
+
+
+@kernel
+def _sample_fulls(
+    columns: PairColumns,
+    families: Families,
+    chosen: Ints,
+    cranks: Floats,
+    settings: ResonantSettings,
+    samples: Samples,
+) -> None:
+    lanes, vinfs, reach = np.ones(LANES_SIZE), np.empty(LANES), MAX_LEVERAGE * settings.dv_max
+    for family in chosen:
+        i, revs = families.pair[family], int(families.half_revs[family]) // 2
+        pair, useful = _pair(columns, i, settings), _useful_ranges(columns, i)
         branch, steps = int(families.branch[family]), int(families.steps[family])
-        revs, is_half = divmod(int(families.half_revs[family]), 2)
-        useful_out = columns.useful_out_km_s[i, 0], columns.useful_out_km_s[i, 1]
-        useful = useful_out, (columns.useful_in_km_s[i, 0], columns.useful_in_km_s[i, 1])
         first_step, first_row = families.first_step[family], samples.first_row[family]
-        if is_half:
-            arc, side = _arc_and_side(branch)
-            unfolded = unfolded_arc(pair, pair.toward2[1] / 2, revs, arc, math.nan)
-            half = HalfRevFamily(revs, arc, side, unfolded, plane_change_site(pair, unfolded[1], revs))
-            for step in range(steps if half.placement.site >= 0 else 0):
-                vinf = _inside((first_step + step) * settings.vinf_step, settings)
-                leg = half_revolution(pair, half, vinf)
-                if _is_useful(pair, leg, vinf, math.inf, useful) and _allowed(pair, leg, settings):
-                    _write(pair, leg, samples, first_row + step)
-            continue
-        crank, reach = (cranks[branch, 0], cranks[branch, 1]), MAX_LEVERAGE * settings.dv_max
+        crank = cranks[branch, 0], cranks[branch, 1]
         for done in range(0, steps, LANES):
             count = min(LANES, steps - done)
             for lane in range(count):
@@ -132,6 +155,12 @@ def sample(
             for lane, leg in full_revolutions(pair, revs, vinfs[:count], crank, settings.dv_max, lanes):
                 if _is_useful(pair, leg, vinfs[lane], reach, useful) and _allowed(pair, leg, settings):
                     _write(pair, leg, samples, first_row + done + lane)
+
+
+@kernel
+def _useful_ranges(columns: PairColumns, i: int) -> tuple[Range, Range]:
+    out, into = columns.useful_out_km_s, columns.useful_in_km_s
+    return (out[i, 0], out[i, 1]), (into[i, 0], into[i, 1])
 
 
 @kernel

@@ -7,7 +7,7 @@ import numpy as np
 from lgaframe.astro.units import Floats
 from lgaframe.problem.legs import fastest_km_s
 from lgaframe.problem.scales import PENALTY
-from lgaframe_plugins.scp.interior import Iterate, Program
+from lgaframe_plugins.scp.interior import COLD, Program
 from lgaframe_plugins.scp.model import NEARLY_FEASIBLE_KM_S, Model, Point
 from lgaframe_plugins.scp.subproblem import Step, convexify, corrected, take_step
 from lgaframe_plugins.scp.watches import Legs
@@ -56,7 +56,7 @@ class Descent(Generic[Legs]):
         self.damping = COARSE_DAMPING if is_gentle else FIRST_DAMPING
         self.has_given_up = False
         """Whether it stopped because it would not be worth keeping."""
-        self._latest: Iterate | None = None
+        self._latest = COLD
 
     def solve(self, tolerance_km_s: float) -> None:
         """Descend until no limit along the path is broken at a place that has no row."""

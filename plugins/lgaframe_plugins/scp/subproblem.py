@@ -9,7 +9,7 @@ import numpy as np
 
 from lgaframe.astro.units import Floats, Ints
 from lgaframe.problem.sequence import CONE_ROWS
-from lgaframe_plugins.scp.interior import Iterate, Program, solve
+from lgaframe_plugins.scp.interior import COLD, Iterate, Program, solve
 from lgaframe_plugins.scp.model import Model, Point
 
 LONGEST_STEP = 4.0
@@ -94,13 +94,13 @@ def _with_cones(program: Program, cones: Ints, cones_km_s: Floats) -> Program:
 
 
 def take_step(
-    model: Model[Any], point: Point[Any], program: Program, tolerance: float, near: Iterate | None
+    model: Model[Any], point: Point[Any], program: Program, tolerance: float, near: Iterate
 ) -> Step:
     """Solve the subproblem, and return the step that its solution stands for. It may start `near` another."""
     x, rows = solve(program, tolerance, near), len(program.b)
     while (planes := model.pointing.tightened(program.planes, x.controls, program.anchors)) is not None:
         program = program._replace(planes=planes)
-        x = solve(program, tolerance)
+        x = solve(program, tolerance, COLD)
     controls = x.controls[: len(point.controls)]
     fly = partial(
         model.evaluate, point.unknowns + x.y * model.units, controls, point.sweeps_rad, x.multipliers

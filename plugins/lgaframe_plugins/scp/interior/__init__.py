@@ -8,7 +8,7 @@ H has a block for each encounter, and each Gⱼ touches the rows of one leg. So 
 cheaply, and Mehrotra's predictor-corrector steps need only a small banded system in the multipliers.
 """
 
-from lgaframe_plugins.scp.interior.method import solve
+from lgaframe_plugins.scp.interior.method import COLD, solve
 from lgaframe_plugins.scp.interior.program import Iterate, Program
 
-__all__ = ["Iterate", "Program", "solve"]
+__all__ = ["COLD", "Iterate", "Program", "solve"]

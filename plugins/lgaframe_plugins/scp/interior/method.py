@@ -18,18 +18,23 @@ That is the rule of Skajaa, Andersen and Ye (Mathematical Programming Computatio
 """
 CLOSE_ENOUGH = 1e-5
 """Precision may run out short of a finer tolerance. A warm start that ends further off has stalled."""
+SLACKS = Iterate._fields.index("slacks")
+COLD = Iterate(np.empty((0, 0)), np.empty((0, 4)), np.empty(0), np.empty(0), np.empty(0), np.empty((0, 4)))
+"""This fits no program, and so stands for the lack of an earlier solution."""
 
 
-def solve(p: Program, tolerance: float, near: Iterate | None = None) -> Iterate:
+@kernel
+def solve(p: Program, tolerance: float, near: Iterate) -> Iterate:
     """Return the solution. That of a program `near` this one saves about two iterations in five."""
-    if near is not None:
+    is_warm = len(near.multipliers) == len(p.b) and len(near.controls) == len(p.g)
+    is_warm = is_warm and len(near.slacks) == plane_slack(p, len(p.g), 0)
+    while True:
         x = _start(p)
-        if all(ours.shape == theirs.shape for ours, theirs in zip(x, near)):
+        if is_warm:
             _warm(p, x, near)
-            if _iterate(p, x, tolerance):
-                return x
-    _iterate(p, x := _start(p), tolerance)
-    return x
+        if _iterate(p, x, tolerance) or not is_warm:
+            return x
+        is_warm = False
 
 
 @kernel
@@ -92,13 +97,15 @@ def _start(p: Program) -> Iterate:
     return x
 
 
+@kernel
 def _warm(p: Program, x: Iterate, near: Iterate) -> None:
     """Move a cold start toward an earlier solution, except for y and its slacks: that step has been taken."""
-    of_y = slice(2 * len(p.b), 2 * len(p.b) + 2 * p.c.size)
-    slacks_of_y = x.slacks[of_y].copy()
-    for cold, earlier in zip(x[1:], near[1:]):
-        cold += WARMTH * (earlier - cold)
-    x.slacks[of_y] = slacks_of_y
+    ours, theirs = _flat(x), _flat(near)
+    for field in range(1, len(ours)):
+        cold, earlier = ours[field], theirs[field]
+        for i in range(len(cold)):
+            if not (field == SLACKS and 0 <= i - 2 * len(p.b) < 2 * p.c.size):
+                cold[i] += WARMTH * (earlier[i] - cold[i])
 
 
 @borrowing_kernel
