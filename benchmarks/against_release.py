@@ -8,6 +8,8 @@ from benchmarks.runs import WARM_UP, WORKERS, Run, Runs
 from lgaframe import RunFolder
 
 MISSION = "bepicolombo"
+NO_SEARCH = Usage(0.0, 0.0, 0.0)
+"""Each version runs as one command, so its search is not timed apart."""
 HEADINGS = (
     "",
     "Best final mass, kg",
@@ -22,8 +24,9 @@ def tables(runs: Runs) -> Iterator[Table]:
     old, folder, (short, setting) = release(runs), runs.new_folder(), WARM_UP
     old.command("run", example_path(short), "-o", runs.new_folder(), "--set", setting, "--workers", 1)
     usage = old.command("run", example_path(MISSION), "-o", folder, "--workers", WORKERS)
-    theirs = Run(RunFolder(folder), Usage(0.0, 0.0, 0.0), usage)
-    ours = runs.run(MISSION)
+    theirs = Run(RunFolder(folder), NO_SEARCH, usage)
+    runs.warm_up()
+    ours = Run(RunFolder(folder := runs.new_folder()), NO_SEARCH, runs.command("run", folder, MISSION))
     rows = [
         (
             label,

@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import MISSING, dataclass, field, fields, is_dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,8 @@ import numpy as np
 
 from lgaframe.files import write_atomically
 from lgaframe.formats import FIRST_FORMAT, JOURNAL
+
+PLAIN_TYPES = frozenset({str, int, float, type(None)})
 
 
 @dataclass(frozen=True)
@@ -28,13 +31,18 @@ class Layout:
 
     def stored(self, item: object) -> dict[str, Any]:
         first = {key: getattr(item, self.renamed.get(key, key)) for key in self.keys}
-        known = {self.renamed.get(key, key) for key in self.keys}
         later = {
-            each.name: value
-            for each in fields(self.cls)
-            if each.name not in known and not _is_default(value := getattr(item, each.name), each.default)
+            name: value
+            for name, default in self._later
+            if not _is_default(value := getattr(item, name), default)
         }
         return first | later
+
+    @cached_property
+    def _later(self) -> list[tuple[str, Any]]:
+        """The name and default of each field that the first format lacks."""
+        known = {self.renamed.get(key, key) for key in self.keys}
+        return [(each.name, each.default) for each in fields(self.cls) if each.name not in known]
 
     def built(self, stored: Mapping[str, Any]) -> Any:
         return self.cls(**{self.renamed.get(key, key): value for key, value in stored.items()})
@@ -52,6 +60,8 @@ class Codec:
         arrays: list[bytes] = []
 
         def plain(item: Any) -> Any:
+            if type(item) in PLAIN_TYPES:
+                return item
             if isinstance(item, np.ndarray):
                 arrays.append(item.astype("<f8").tobytes())
                 return {"array": item.shape}

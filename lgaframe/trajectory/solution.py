@@ -1,8 +1,9 @@
 """An optimised trajectory, where it came from, and its file."""
 
+import json
 import math
 from dataclasses import asdict, dataclass, field
-from typing import Self
+from typing import Any, Self
 
 from lgaframe.astro.units import DAY_S
 from lgaframe.errors import InputError
@@ -14,6 +15,9 @@ from lgaframe.mission.reading import mission_tables
 from lgaframe.trajectory.records import SolutionRecord, events_and_legs
 from lgaframe.trajectory.tolerances import MASS_KG
 from lgaframe.trajectory.trajectory import Trajectory
+
+_latest_mission: dict[str, Mission] = {}
+"""The mission that was last read from a solution, by its tables as JSON."""
 
 
 class FalseClaim(InputError):
@@ -130,11 +134,21 @@ class Solution:
             cluster=record.cluster,
             history=record.history,
             found_by=record.found_by,
-            mission=validated(Mission, record.mission, ("mission",), str(path)) if record.mission else None,
+            mission=_mission_of(record.mission, path) if record.mission else None,
             merit=ObjectiveValue(**dict(record.objective)) if record.objective else None,
             constraints=record.constraints,
             budget=Budget(**dict(record.budget)) if record.budget else None,
         )
+
+
+def _mission_of(tables: dict[str, Any], path: FilePath) -> Mission:
+    """Return a file's mission. A run's solutions all have the same, so it is not checked again for each."""
+    text = json.dumps(tables)
+    if (mission := _latest_mission.get(text)) is None:
+        mission = validated(Mission, tables, ("mission",), str(path))
+        _latest_mission.clear()
+        _latest_mission[text] = mission
+    return mission
 
 
 def _oldest_format_of(trajectory: Trajectory) -> int:

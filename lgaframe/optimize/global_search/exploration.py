@@ -21,7 +21,7 @@ from lgaframe.trajectory import Trajectory
 # These are for an `optimize.effort` of 1, and for each leg of the longest sequence.
 BEST_PATIENCE = 60
 """The search for the best optimum ends after this many hops with no gain, and some more, as below."""
-FRONT_PATIENCE = 30
+FRONT_PATIENCE = 24
 """So does the search along the front."""
 CLUSTER_PATIENCE = 1.2
 """Hopping near a launch date ends after this many hops there with no gain."""
