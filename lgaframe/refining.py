@@ -23,8 +23,9 @@ from lgaframe.plugin.stages import Stages
 from lgaframe.report.burns import with_budget
 from lgaframe.report.models import flown_flight, refining_models
 from lgaframe.report.navigation import Navigation
-from lgaframe.store.folder import RunFolder, locked
+from lgaframe.store.folder import RunFolder
 from lgaframe.store.inputs import FlightLike, MissionLike, SolutionLike, as_flight, as_mission, as_solution
+from lgaframe.store.lock import locked
 from lgaframe.trajectory import Flight, Solution
 from lgaframe.trajectory.ranking import best_first
 from lgaframe.trajectory.records import events_and_legs

@@ -3,7 +3,7 @@
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 AU_KM = 149_597_870.7
 DAY_S = 86_400.0
@@ -17,6 +17,12 @@ Ints: TypeAlias = NDArray[np.integer[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
 Quantity: TypeAlias = Any
 """A quantity is a float, a NumPy array or a CasADi symbol. Formulas that take one use arithmetic alone."""
+
+
+def dense(values: ArrayLike) -> Floats:
+    """Return values as the one kind of array that Numba kernels are compiled for. `np.require` is slower."""
+    array = np.asarray(values, float, "C")
+    return array if array.flags.writeable else array.copy()
 
 
 def lengths(vectors: Floats) -> Floats:

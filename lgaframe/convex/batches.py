@@ -6,16 +6,11 @@ from typing import Self, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lgaframe.astro.units import Bools, Floats, Ints, lengths
+from lgaframe.astro.units import Bools, Floats, Ints, dense, lengths
 
 Rows: TypeAlias = Bools | Ints | slice
 NEGLIGIBLE_KM_S = 1e-6
 """A smaller impulse is what a solver leaves in place of zero."""
-
-
-def dense(values: ArrayLike) -> Floats:
-    """Return values as the one kind of array that the Numba kernels are compiled for."""
-    return np.require(values, np.float64, ["C", "W"])
 
 
 def midpoints(start_s: ArrayLike, end_s: ArrayLike, segments: int) -> Floats:

@@ -31,8 +31,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lgaframe.astro.compiled import borrowing_kernel, inline_kernel, kernel, summing_kernel
-from lgaframe.astro.units import Floats, Ints
-from lgaframe.convex.batches import Limits, Plan, Reference, dense
+from lgaframe.astro.units import Floats, Ints, dense
+from lgaframe.convex.batches import Limits, Plan, Reference
 from lgaframe.convex.cone import project, restrict
 from lgaframe.convex.linear import Condensed, linearise
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from lgaframe.astro.compiled import Vec, add, dot, kernel, norm, put, rtn_axes, vec
 from lgaframe.astro.kepler import coast, swept_angle
-from lgaframe.astro.units import Floats, lengths
-from lgaframe.convex.batches import Reference, dense
+from lgaframe.astro.units import Floats, dense, lengths
+from lgaframe.convex.batches import Reference
 from lgaframe.convex.variations import from_rtn
 
 

@@ -18,8 +18,8 @@ import numpy as np
 from lgaframe.astro.compiled import Vec, inline_kernel, kernel, norm, rtn_axes, vec
 from lgaframe.astro.elements import elements_of
 from lgaframe.astro.kepler import coast
-from lgaframe.astro.units import Floats
-from lgaframe.convex.batches import Reference, dense
+from lgaframe.astro.units import Floats, dense
+from lgaframe.convex.batches import Reference
 from lgaframe.convex.ellipse import MAX_ECCENTRICITY, true_longitudes
 from lgaframe.convex.flight import fly
 from lgaframe.convex.variations import (

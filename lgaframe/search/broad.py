@@ -21,7 +21,7 @@ from lgaframe.search.connect import connect
 from lgaframe.search.flyby import costs_to_go
 from lgaframe.search.flyby_rows import row_addresses
 from lgaframe.search.forecast import coarsened, require_memory
-from lgaframe.search.graph import UNITS_PER_KM_S, UNREACHABLE, build_graph
+from lgaframe.search.graph import UNITS_PER_KM_S, UNREACHABLE, build_graph, leg_edges
 from lgaframe.search.limits import chain_tests
 from lgaframe.search.network import Network
 from lgaframe.search.reasons import why_no_chain
@@ -183,7 +183,7 @@ def _combine(stages: Stages, network: Network) -> Candidates:
     with row_addresses(stages.statement, sequence) as addresses:
         graph = build_graph(stages, sequence, tables, addresses)
         to_go = costs_to_go(graph)
-        edges = graph.first_leg[graph.first_node[:-1]]
+        edges = leg_edges(graph)
         cheapest = np.array(
             [to_go.cost[start:end].min(initial=UNREACHABLE) for start, end in pairwise(edges)]
         )

@@ -22,7 +22,7 @@ from lgaframe.astro.compiled import borrowing_kernel
 from lgaframe.astro.units import Floats, Ints
 from lgaframe.search.bands import BAND, Bands, bands_of, cheapest_onward
 from lgaframe.search.flyby_rows import INCOMING_SIZE
-from lgaframe.search.graph import RUN_LEGS, UNREACHABLE, Graph, arrival_of, onward_flybys, own_cost
+from lgaframe.search.graph import RUN_LEGS, UNREACHABLE, Graph, arrival_of, leg_edges, onward_flybys, own_cost
 from lgaframe.search.threads import on_each, runs
 
 NEVER = 2**31 - 1
@@ -55,7 +55,7 @@ def costs_to_go(graph: Graph) -> CostToGo:
     """Return every leg's cost to go with no deadline, by dynamic programming from the last leg backward."""
     count = len(graph.rows)
     to_go = CostToGo(np.full(count, UNREACHABLE, np.int32), np.full(count, NEVER, np.int32))
-    first_legs = graph.first_leg[graph.first_node[:-1]]
+    first_legs = leg_edges(graph)
 
     def cost(bands: Bands, first: int, run: slice) -> None:
         room = (

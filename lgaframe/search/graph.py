@@ -120,6 +120,12 @@ def build_graph(stages: Stages, sequence: Sequence, tables: list[LegTable], row_
     )
 
 
+def leg_edges(graph: Graph) -> Ints:
+    """Return the first of the legs that leave each encounter. For the last, that is the number of legs."""
+    edges: Ints = graph.first_leg[graph.first_node[:-1]]
+    return edges
+
+
 def last_node_by(graph: Graph, epoch_s: float) -> int:
     """Return the latest arrival node that is not after an epoch."""
     first = graph.first_node[-2]

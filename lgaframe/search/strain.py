@@ -21,7 +21,7 @@ from lgaframe.plugin.stages import Stages
 from lgaframe.search.body import Sequence
 from lgaframe.search.depletion import unlifted_km_s
 from lgaframe.search.flyby_rows import SPEED
-from lgaframe.search.graph import RUN_LEGS, UNITS_PER_KM_S, Graph
+from lgaframe.search.graph import RUN_LEGS, UNITS_PER_KM_S, Graph, leg_edges
 from lgaframe.search.threads import in_threads, runs
 
 SPACING_PER_CAPACITY = 0.1
@@ -100,7 +100,7 @@ def _capacities_km_s(graph: Graph, accelerations_km_s2: Floats, typical_s: Float
 
 def _models(mission: Mission, sequence: Sequence, graph: Graph) -> Iterator[tuple[int, str, slice, Bools]]:
     """Yield each leg of a sequence with each of its models, its rows, and which of those the model made."""
-    edges = graph.first_leg[graph.first_node[:-1]]
+    edges = leg_edges(graph)
     for leg, (leaving, reaching) in enumerate(pairwise(sequence.dates)):
         if leaving.index != reaching.index:
             rows = slice(edges[leg], edges[leg + 1])
@@ -147,7 +147,7 @@ def _surcharges(mission: Mission, graph: Graph) -> Ints:
 
     A launch also pays for the mass that the launcher cannot lift.
     """
-    edges, strains_km_s = graph.first_leg[graph.first_node[:-1]], np.zeros(len(graph.rows))
+    edges, strains_km_s = leg_edges(graph), np.zeros(len(graph.rows))
     launches, arrivals = slice(edges[1]), slice(edges[-2], None)
     launch_km_s = graph.outgoing[SPEED, launches].astype(float)
     given_km_s = launch_km_s.clip(max=mission.launch_vinf_max_km_s)

@@ -3,21 +3,15 @@
 import hashlib
 import json
 import math
-import os
-import platform
-import re
 import shutil
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
-from importlib import metadata
 from itertools import count
 from pathlib import Path
 from typing import Any, Self
-
-from pydantic import Field
 
 from lgaframe.errors import InputError
 from lgaframe.files import FilePath, when_free, write_atomically
@@ -29,6 +23,8 @@ from lgaframe.optional_packages import is_installed
 from lgaframe.store import evidence
 from lgaframe.store.counts import LegCounts
 from lgaframe.store.failures import Failure
+from lgaframe.store.lock import locked
+from lgaframe.store.versions import VersionsRecord, installed_versions, plugin_packages
 from lgaframe.trajectory.candidates import Candidates
 from lgaframe.trajectory.flight import Flight
 from lgaframe.trajectory.records import Record
@@ -45,14 +41,6 @@ class FailureRecord(Record):
     what: str
     reason: str
     crashed: bool = False
-
-
-class VersionsRecord(Record):
-    """This records what a run's results were made with."""
-
-    versions: dict[str, str] = Field(default_factory=dict)
-    ephemeris_sha256: str = ""
-    """This hashes the content of the user's own SPICE kernels. It is empty if there are none, or unknown."""
 
 
 class CountsRecord(Record):
@@ -113,7 +101,7 @@ class RunFolder:
         Results that were found on kernels with another content are set aside.
         """
         self._refuse_foreign_files()
-        versions, version = _versions(), oldest_format(mission)
+        versions, version = installed_versions(), oldest_format(mission)
         if self._mission.exists():
             self._refuse_other_mission(mission)
             self._warn_of_other_plugins(versions)
@@ -150,7 +138,7 @@ class RunFolder:
         before = self._record().versions
         changed = [
             f"{name} {before[name]}"
-            for name in _plugin_packages()
+            for name in plugin_packages()
             if before.get(name, versions[name]) != versions[name]
         ]
         if changed and (self._candidates.exists() or self._files("solutions")):
@@ -358,46 +346,3 @@ def _differences(held: Any, given: Any, key: tuple[str, ...] = ()) -> Iterator[t
             yield key
     elif held != given:
         yield key
-
-
-def _versions() -> dict[str, str]:
-    """Return the versions of Python, lgaframe, what it requires, and every package that offers a plugin."""
-    required = [
-        re.split(r"[^\w.-]", line)[0]
-        for line in metadata.requires("lgaframe") or ()
-        if "extra ==" not in line
-    ]
-    versions = {"python": platform.python_version()}
-    for name in dict.fromkeys(["lgaframe", *required, *_plugin_packages()]):
-        versions[name] = next((found.version for found in metadata.distributions(name=name)), "absent")
-    return versions
-
-
-def _plugin_packages() -> list[str]:
-    """Return the installed packages that offer a plugin, of which lgaframe is one."""
-    return sorted({entry.dist.name for entry in metadata.entry_points(group="lgaframe") if entry.dist})
-
-
-@contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """Keep other runs out of a folder until the block ends."""
-    from filelock import lock_descriptor, unlock_descriptor
-
-    try:
-        descriptor = os.open(folder / ".lock", os.O_RDWR | os.O_CREAT, 0o666)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be written: {error.strerror}") from None
-    try:
-        try:
-            is_ours = lock_descriptor(descriptor, blocking=False)
-        except OSError:
-            is_ours = True  # Some network file systems have no locks.
-        if not is_ours:
-            raise InputError(
-                f"{folder}: another run is using it. Wait for that one, or choose another folder"
-            )
-        yield
-    finally:
-        with suppress(OSError):  # Windows may be slow to free a lock whose file is merely closed.
-            unlock_descriptor(descriptor)
-        os.close(descriptor)

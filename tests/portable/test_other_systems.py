@@ -20,7 +20,7 @@ import lgaframe
 from lgaframe import files
 from lgaframe.astro import spice_library, spice_names
 from lgaframe.astro.spice import private_spice
-from lgaframe.store.folder import locked
+from lgaframe.store.lock import locked
 from lgaframe.workers.pool import core_count
 from lgaframe.workers.process import Worker, pack
 from spk_files import rock_sky, write_line

@@ -9,7 +9,7 @@ import pytest
 import lgaframe
 from lgaframe.job import Job
 from lgaframe.optimize.refinement import Refinement
-from lgaframe.store.folder import locked
+from lgaframe.store.lock import locked
 from lgaframe.workers.pool import InProcess, Lost
 from refinable import CAPTURE, DATA, flight, solution
 

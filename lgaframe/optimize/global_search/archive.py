@@ -1,6 +1,5 @@
 """The archive keeps the best coarse solutions of each launch cluster, and of each niche along the front."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -81,21 +80,20 @@ class Archive:
         earliest_s = opens_s + margin_s if cluster > 0 else opens_s
         return replace(self.anywhere(), launch_s=(earliest_s, opens_s + width_s - margin_s))
 
-    def add(self, solutions: Iterable[CoarseSolution], is_independent: bool = True) -> None:
-        """Keep each coarse solution that is among the best of its cluster, or is the best of its niche.
+    def add(self, coarse: CoarseSolution, is_independent: bool = True) -> None:
+        """Keep a coarse solution if it is among the best of its cluster, or is the best of its niche.
 
         One that was only carried over from a neighbour is not independent: it is no evidence for its optimum.
         """
-        for coarse in solutions:
-            if not np.isfinite(coarse.score_km_s):
-                continue
-            self._add_to_cluster(coarse)
-            self._add_to_niche(coarse)
-            is_best = coarse.is_promising and coarse.score_km_s < self._best_km_s - self.scales.tie_km_s
-            if is_best:
-                self._attempts_at_gain, self._best_km_s = self.attempts, coarse.score_km_s
-            if is_best or (coarse.is_promising and is_independent):
-                self._arrivals.append((coarse.score_km_s, coarse.name.partition(",")[0]))
+        if not np.isfinite(coarse.score_km_s):
+            return
+        self._add_to_cluster(coarse)
+        self._add_to_niche(coarse)
+        is_best = coarse.is_promising and coarse.score_km_s < self._best_km_s - self.scales.tie_km_s
+        if is_best:
+            self._attempts_at_gain, self._best_km_s = self.attempts, coarse.score_km_s
+        if is_best or (coarse.is_promising and is_independent):
+            self._arrivals.append((coarse.score_km_s, coarse.name.partition(",")[0]))
 
     def gains_of(self, coarse: CoarseSolution) -> Gains:
         """Return what a coarse solution would gain. One that is infeasible gains only until one is not."""
@@ -117,13 +115,9 @@ class Archive:
 
     def evidence(self, was_cut_short: bool) -> Evidence | None:
         """Return how sure the best is, or None if nothing is feasible."""
-        if not (
-            starts := [
-                name
-                for score_km_s, name in self._arrivals
-                if score_km_s < self._best_km_s + self.scales.gain_km_s
-            ]
-        ):
+        worst_km_s = self._best_km_s + self.scales.gain_km_s
+        starts = [name for score_km_s, name in self._arrivals if score_km_s < worst_km_s]
+        if not starts:
             return None
         return Evidence(
             attempts=self.attempts,
@@ -145,14 +139,9 @@ class Archive:
         """Return the coarse solution with the best score, of an archive that has any."""
         return min(self.niches.values(), key=lambda coarse: coarse.score_km_s)
 
-    def best_in(self, cluster: int) -> CoarseSolution | None:
-        """Return a cluster's best coarse solution, or None if it has none."""
-        return self.clusters[cluster][0] if cluster in self.clusters else None
-
     def score_km_s(self, cluster: int) -> float:
         """Return a cluster's best score, which is infinite if it has no coarse solution."""
-        best = self.best_in(cluster)
-        return best.score_km_s if best else np.inf
+        return self.clusters[cluster][0].score_km_s if cluster in self.clusters else np.inf
 
     def promising(self, cluster: int) -> list[CoarseSolution]:
         """Return a cluster's nearly feasible coarse solutions, with the best first."""

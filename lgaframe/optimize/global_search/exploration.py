@@ -118,7 +118,7 @@ class Exploration:
                 search.spent += max(len(tried.guesses), RUN_PATIENCE)
         for coarse in found:
             gains = archive.gains_of(coarse)
-            archive.add([coarse], is_independent=isinstance(task, BasinHoppingRun))
+            archive.add(coarse, is_independent=isinstance(task, BasinHoppingRun))
             if gains.best_km_s > archive.scales.gain_km_s / 2:
                 self.best.at_last_gain = self.best.spent
             if gains.front_km_s > FRONT_GAINS * archive.scales.gain_km_s:

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import count, islice
 from math import ceil, sqrt
 from typing import Any, TypeVar
 
@@ -109,8 +109,8 @@ class GlobalSearch:
     def from_guesses(self, guesses: Sequence[Trajectory], name: str) -> Results:
         """Yield the best that the guesses for one itinerary give. The user chose the dates, so none hops."""
         goal = Goal(self.settings.objective)
-        count = max(1, round(self.settings.effort * ITINERARY_GUESSES))
-        results = list(self._map("Guesses", [CoarseSolve(guess, name, goal) for guess in guesses[:count]]))
+        most = max(1, round(self.settings.effort * ITINERARY_GUESSES))
+        results = list(self._map("Guesses", [CoarseSolve(guess, name, goal) for guess in guesses[:most]]))
         yield from (result for result in results if isinstance(result, Failure))
         solved = [result for result in results if isinstance(result, CoarseSolution)]
         for coarse in sorted(solved, key=lambda each: each.score_km_s)[:POLISHED]:
@@ -146,8 +146,10 @@ class GlobalSearch:
             self.finished.add(result)
         return Failure(task.name, result.reason, crashed=True) if isinstance(result, Lost) else result
 
-    def _flow(self, next_task: Callable[[], NamedTask[Any] | None]) -> Iterator[tuple[Any, Any]]:
-        """Keep the window full, and yield each task with its result, in the order in which they were chosen.
+    def _flow(
+        self, next_task: Callable[[], NamedTask[Any] | None], absorb: Callable[[Any, Any], Iterable[Failure]]
+    ) -> Results:
+        """Keep the window full, and `absorb` each task's result, in the order in which they were chosen.
 
         Each new best is solved in full on the way, so that a run which is stopped has something to show.
         """
@@ -162,10 +164,13 @@ class GlobalSearch:
                 if not len(flow) or self._must_stop():
                     return
                 task, result = flow.take()
-                if isinstance(task, FullSolve):
-                    is_showing = False
-                self._window = min(self._window + 1, widest)
-                yield task, self._plain(task, result)
+                result, self._window = self._plain(task, result), min(self._window + 1, widest)
+                if not isinstance(task, FullSolve):
+                    yield from absorb(task, result)
+                    continue
+                is_showing = False
+                if isinstance(result, Solution):
+                    yield result
 
     def _early_answer(self) -> FullSolve | None:
         front = self.archive.front()
@@ -178,20 +183,21 @@ class GlobalSearch:
 
     def _solve_first(self, queue: list[QueuedCandidate], given_up: list[QueuedCandidate]) -> Results:
         """Solve the first candidates, and list those that were given up as far behind the best."""
-        waiting, by_name, done = deque(queue), {each.task.name: each for each in queue}, 0
-        self.progress("Candidates", 0, len(queue))
-        for task, result in self._flow(
-            lambda: waiting.popleft().with_cutoff(self.archive) if waiting else None
-        ):
-            if isinstance(task, FullSolve):
-                yield from [result] * isinstance(result, Solution)
-                continue
-            self.progress("Candidates", done := done + 1, len(queue))
+        waiting, by_name, done = deque(queue), {each.task.name: each for each in queue}, count(1)
+
+        def next_task() -> CoarseSolve | None:
+            return waiting.popleft().with_cutoff(self.archive) if waiting else None
+
+        def absorb(task: CoarseSolve, result: CoarseSolution | Failure) -> list[Failure]:
+            self.progress("Candidates", next(done), len(queue))
             failures = list(self._absorb(result))
             if isinstance(result, CoarseSolution) and result.score_km_s > task.goal.worth_km_s:
                 given_up.append(by_name[task.name])
-            else:
-                yield from failures
+                return []
+            return failures
+
+        self.progress("Candidates", 0, len(queue))
+        yield from self._flow(next_task, absorb)
 
     def _solve_warm_starts(self, warm_starts: Sequence[Trajectory]) -> Iterator[Failure]:
         goal = self.archive.anywhere()
@@ -209,7 +215,7 @@ class GlobalSearch:
         if isinstance(coarse, Failure):
             yield coarse
             return
-        self.archive.add([coarse])
+        self.archive.add(coarse)
         if not coarse.is_promising:
             yield Failure(coarse.name, coarse.failure or "not feasible")
 
@@ -217,13 +223,15 @@ class GlobalSearch:
         """Hop, and carry what is found to its neighbours, for as long as that pays."""
         if exploration is None:
             return
-        for task, result in self._flow(exploration.next_task):
-            if isinstance(task, FullSolve):
-                yield from [result] * isinstance(result, Solution)
-                continue
-            yield from [result] * isinstance(result, Failure)
-            exploration.absorb(task, None if isinstance(result, Failure) else result)
+
+        def absorb(task: Any, result: Any) -> Iterator[Failure]:
+            if isinstance(result, Failure):
+                yield result
+                result = None
+            exploration.absorb(task, result)
             self.progress("Hopping", *exploration.progress)
+
+        yield from self._flow(exploration.next_task, absorb)
         self.progress("Hopping", self.archive.attempts, self.archive.attempts)
 
     def _retry_empty_clusters(self, queue: list[QueuedCandidate]) -> Iterator[Failure]:
@@ -297,8 +305,11 @@ class GlobalSearch:
             if not (tasks := self.finished.carryings()) or self._must_stop():
                 return
             for result in self._map("Neighbours", tasks):
-                yield from [result] if isinstance(result, Failure) else result
-                for solution in () if isinstance(result, Failure) else result:
+                if isinstance(result, Failure):
+                    yield result
+                    continue
+                for solution in result:
+                    yield solution
                     self.finished.add(solution, was_carried=True)
 
 

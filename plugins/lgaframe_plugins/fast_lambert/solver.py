@@ -25,7 +25,7 @@ from lgaframe.astro.compiled import (
     sub,
     unit,
 )
-from lgaframe.astro.units import Bools, Floats, Ints
+from lgaframe.astro.units import Bools, Floats, Ints, dense
 from lgaframe.plugin.batches import Arcs
 
 BLOCK = 128
@@ -66,18 +66,12 @@ class FastLambert:
 
     def solve(self, r1_km: Floats, r2_km: Floats, flight_s: Floats, mu_km3_s2: float, max_revs: int) -> Arcs:
         """Return every prograde arc of each problem that makes at most `max_revs` whole revolutions."""
-        r1, r2, flight = _dense(r1_km), _dense(r2_km), _dense(flight_s)
+        r1, r2, flight = dense(r1_km), dense(r2_km), dense(flight_s)
         if not r1.shape == r2.shape == (len(flight), 3):
             raise ValueError(
                 f"expected (n, 3), (n, 3) and (n,), not {r1.shape}, {r2.shape} and {flight.shape}"
             )
         return Arcs(*_solve(r1, r2, flight, float(mu_km3_s2), int(max_revs)))
-
-
-def _dense(values: Floats) -> Floats:
-    """Return values as the one kind of array that the kernels are compiled for. `np.require` is slower."""
-    values = np.asarray(values, float, "C")
-    return values if values.flags.writeable else values.copy()
 
 
 @kernel
