@@ -63,7 +63,8 @@ def _best_ranked(search: Search) -> Candidates:
 
 def _rough_solves(mission: Mission, candidates: Candidates) -> tuple[str, ...]:
     """Solve each candidate coarsely, with no hopping, and describe the results."""
-    context, clusters = OptimizationContext.prepare(Stages(mission)), candidates.column("cluster")
+    context = OptimizationContext.prepare(Stages(mission))
+    clusters = candidates.column("cluster")
     goals = map(Archive(context).inside, clusters)
     tasks = [CoarseSolve(path, "", goal) for path, goal in zip(candidates, goals)]
     for task in tasks[:1]:  # This loads the compiled code before the clock starts.

@@ -43,7 +43,8 @@ def compared(solution: Solution, flight: Flight) -> tuple[str, str, str]:
 
 def spread(solutions: Sequence[Solution], count: int) -> Table:
     """Refine solutions at even steps from the best to the worst, and sum up the changes in final mass."""
-    places, changes = np.unique(np.linspace(0, len(solutions) - 1, count).round().astype(int)), []
+    places = np.unique(np.linspace(0, len(solutions) - 1, count).round().astype(int))
+    changes = []
     for solution in (solutions[place] for place in places):
         with suppress(NothingFeasible):
             changes.append(refine_solution(solution).final_mass_kg / solution.final_mass_kg - 1)

@@ -48,7 +48,8 @@ class Sample:
 
     @cached_property
     def true_ends(self) -> Floats:
-        ends, epochs_s = self.arcs.states, np.linspace(self.arcs.start_s, self.arcs.end_s, FINE_PARTS + 1)
+        ends = self.arcs.states
+        epochs_s = np.linspace(self.arcs.start_s, self.arcs.end_s, FINE_PARTS + 1)
         for start_s, end_s in pairwise(epochs_s):
             ends = fly(
                 self.flown.arcs.forces, self.arcs._replace(start_s=start_s, end_s=end_s, states=ends)
@@ -120,7 +121,8 @@ def compared(flight: Flight) -> Table:
 def samples(flown: FlownFlight) -> dict[str, Sample]:
     """Return the arcs at full power that thrust far from any encounter, and those about the lowest flyby."""
     arcs, flight = flown.arcs, flown.flight
-    since_launch_s, distances_km = arcs.step_s - flight.epochs_s[0], lengths(arcs.step_states[:, :3])
+    since_launch_s = arcs.step_s - flight.epochs_s[0]
+    distances_km = lengths(arcs.step_states[:, :3])
     powers_kw = flown.mission.propulsion.power_kw(distances_km, since_launch_s)
     lacks_power = np.asarray(powers_kw) < arcs.forces.engine.edges_kw[-2]
     has_power = np.bincount(arcs.step_arc, lacks_power) == 0

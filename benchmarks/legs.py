@@ -23,7 +23,9 @@ def sample_transfers(stages: Stages, pairs_per_leg: int) -> list[Transfers]:
             limits = mission.vinf_range_km_s(dates.index)
             states = stages.sky.states(dates.body.name, dates.epochs_s)[at]
             ends.append(Ends(dates.body, dates.epochs_s[at], states, limits, np.tile(limits, (len(at), 1))))
-        revs, mu, (start, finish) = mission.encounter[leg + 1].leg_max_revs, stages.sky.mu_km3_s2, ends
+        revs = mission.encounter[leg + 1].leg_max_revs
+        mu = stages.sky.mu_km3_s2
+        (start, finish) = ends
         arcs = stages.lambert.solve(
             start.states[:, :3], finish.states[:, :3], finish.epochs_s - start.epochs_s, mu, revs
         )

@@ -37,6 +37,7 @@ def tables(runs: Runs) -> Iterator[Table]:
         theirs_s = [
             python_command(*words, environment={"PYTHONPATH": str(packages)}).core_s for _ in range(REPEATS)
         ]
-        ours_s, listed = core_s_until_goal(runs, name), ", ".join(f"{each:.0f}" for each in sorted(theirs_s))
+        ours_s = core_s_until_goal(runs, name)
+        listed = ", ".join(f"{each:.0f}" for each in sorted(theirs_s))
         rows.append((f"`{name}`", f"{ours_s:.0f}", listed, f"{median(theirs_s) / ours_s:.1f}×"))
     yield Table(("Mission", "lgaframe, core-s", "fcmaes, core-s", "Ratio, to their median"), rows)

@@ -59,7 +59,9 @@ def release(runs: Runs) -> Release:
 
 def _install(folder: Path) -> Path:
     """Install the release in a new environment in a folder, and return its Python."""
-    archive, source, environment = folder / "source.zip", folder / "source", folder / "environment"
+    archive = folder / "source.zip"
+    source = folder / "source"
+    environment = folder / "environment"
     _output("git", "archive", "--output", archive, COMMIT, folder=ROOT)
     shutil.unpack_archive(archive, source)
     _output(sys.executable, "-m", "venv", environment, folder=folder)

@@ -42,7 +42,8 @@ def neighbour_gains(mission: Mission, solutions: Sequence[Solution]) -> tuple[li
     The neighbour is solved within the result's flight time, or inside its launch period.
     """
     context = OptimizationContext.prepare(Stages(mission))
-    goals, by_name = Archive(context), {str(number): each for number, each in enumerate(solutions)}
+    goals = Archive(context)
+    by_name = {str(number): each for number, each in enumerate(solutions)}
     on_front = [
         _gain(context, start, target, replace(goals.anywhere(), max_flight_s=target.trajectory.flight_s))
         for pair in pairwise(front(by_name).values())

@@ -91,7 +91,8 @@ class Runs:
         """Run an example mission. Runs that differ only in `[optimize]` start from copies of one search."""
         if (key := (name, overrides, workers)) not in self._runs:
             of_search = [each for each in overrides if not each.startswith("optimize.")]
-            search, folder = self.search(name, *of_search, workers=workers), self.new_folder()
+            search = self.search(name, *of_search, workers=workers)
+            folder = self.new_folder()
             shutil.copytree(search.folder.path, folder, dirs_exist_ok=True)
             usage = self.command("run", folder, name, *overrides, workers=workers)
             self._runs[key] = Run(RunFolder(folder), search.usage, usage)

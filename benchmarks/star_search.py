@@ -70,7 +70,8 @@ def tables(runs: Runs) -> Iterator[Table]:
 
 def compared(theirs: Found, ours: Found, opens_s: float) -> tuple[str, ...]:
     """Compare the cheapest trajectory of each launch period, since the two programs list different sets."""
-    their_km_s, our_km_s = _cheapest_by_period(theirs, opens_s), _cheapest_by_period(ours, opens_s)
+    their_km_s = _cheapest_by_period(theirs, opens_s)
+    our_km_s = _cheapest_by_period(ours, opens_s)
     excess_km_s = [our_km_s[period] - their_km_s[period] for period in their_km_s.keys() & our_km_s.keys()]
     counts = (f"{len(each)}" for each in (their_km_s, our_km_s, excess_km_s))
     return (*counts, f"{np.median(excess_km_s):+z.3f}", f"{max(excess_km_s):+z.3f}")
@@ -129,7 +130,9 @@ def _working_copy(source: Path, folder: Path) -> Path:
 
 def _write_planets_at_barycentres(path: Path) -> None:
     """Write an SPK that holds each planet at its system's barycentre, which is where lgaframe has it."""
-    handle, span_s, at_rest = spiceypy.spkopn(str(path), "planets", 0), [0.0, CENTURY_S], np.zeros((2, 6))
+    handle = spiceypy.spkopn(str(path), "planets", 0)
+    span_s = [0.0, CENTURY_S]
+    at_rest = np.zeros((2, 6))
     for planet, barycentre in BARYCENTRES.items():
         spiceypy.spkw09(handle, planet, barycentre, "J2000", *span_s, "at rest", 1, 2, at_rest, span_s)
     spiceypy.spkcls(handle)

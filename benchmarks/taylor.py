@@ -70,7 +70,8 @@ class TaylorArcs:
         The weights turn an error in the values into one in km/s².
         """
         halves_s = (self.arcs.end_s - self.arcs.start_s)[:, None] / 2
-        points, means = (epochs_s - self.arcs.start_s[:, None]) / halves_s - 1, values.mean(axis=1)[:, None]
+        points = (epochs_s - self.arcs.start_s[:, None]) / halves_s - 1
+        means = values.mean(axis=1)[:, None]
         for degree in range(MOST_DEGREE + 1):
             basis = polynomial.polyvander(points, degree)
             terms = np.linalg.pinv(basis) @ (values - means)

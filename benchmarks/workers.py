@@ -58,7 +58,9 @@ class Metered(Pool):
     size = max(COUNTS)
 
     def __init__(self, context: object) -> None:
-        self.context, self.events, self.resumed_s = context, list[Event](), time.process_time()
+        self.context = context
+        self.events = list[Event]()
+        self.resumed_s = time.process_time()
 
     def stream(self) -> Stream:
         return MeteredStream(self)

@@ -198,7 +198,9 @@ class Job:
         from lgaframe.optimize.global_search.plan import GlobalSearch
         from lgaframe.optimize.starts import load_guesses, require_fit
 
-        mission, folder, context = self.stages.mission, self.folder, OptimizationContext.prepare(self.stages)
+        mission = self.stages.mission
+        folder = self.folder
+        context = OptimizationContext.prepare(self.stages)
         if isinstance(start, Candidates | None):
             guesses = [_on_route(mission, each) for each in start or ()]
         elif isinstance(start, Trajectory):

@@ -112,7 +112,8 @@ def refine_run(
         flights = {
             name: flight for name in solutions if (flight := _finished(job, folder, name, solutions[name]))
         }
-        failures, missing = [], {name: task for name, task in tasks.items() if name not in flights}
+        failures = []
+        missing = {name: task for name, task in tasks.items() if name not in flights}
         for name, result in _refined(job, context, missing, solutions):
             if isinstance(result, Flight):
                 flights[name] = replace(result, mission=mission)
@@ -183,14 +184,19 @@ def _refined(
     """
     if not named:
         return
-    stages, names, tasks, done = job.stages, list(named), dict(enumerate(named.values())), 0
-    job, timeout_s = replace(job, cores=min(job.cores, len(names))), stages.mission.optimize.attempt_timeout_s
+    stages = job.stages
+    names = list(named)
+    tasks = dict(enumerate(named.values()))
+    done = 0
+    job = replace(job, cores=min(job.cores, len(names)))
+    timeout_s = stages.mission.optimize.attempt_timeout_s
     with closing(job.pool(context, timeout_s)) as pool:
         while tasks:
             job.progress("Refining", done, len(names))
             tried, tasks = tasks, {}
             for number, result in pool.run(tried):
-                name, solution = names[number], with_budget(solutions[names[number]], stages)
+                name = names[number]
+                solution = with_budget(solutions[names[number]], stages)
                 if isinstance(result, Lost):
                     yield name, f"{result.reason}. {LOST_ADVICE}"
                 elif isinstance(made := judged(stages.statement, solution, result), Flight):

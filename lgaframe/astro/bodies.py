@@ -134,7 +134,8 @@ def known_body(name: str) -> Body | None:
 def north_pole(name: str) -> Floats:
     """Return a planet's north pole, from which declinations are measured, as a unit vector in ECLIPJ2000."""
     ascension, declination = np.radians(POLES_DEG[name])
-    x, y = np.cos(declination) * np.cos(ascension), np.cos(declination) * np.sin(ascension)
+    x = np.cos(declination) * np.cos(ascension)
+    y = np.cos(declination) * np.sin(ascension)
     z = np.sin(declination)
     cos, sin = np.cos(OBLIQUITY_RAD), np.sin(OBLIQUITY_RAD)
     return np.array([x, cos * y + sin * z, cos * z - sin * y])

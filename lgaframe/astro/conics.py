@@ -37,7 +37,8 @@ class ClassicalElements:
     def _from_perifocal(self, x: float, y: float) -> tuple[float, ...]:
         cos_i, sin_i = math.cos(self.inclination_rad), math.sin(self.inclination_rad)
         cos_n, sin_n = math.cos(self.node_rad), math.sin(self.node_rad)
-        cos_w, sin_w = math.cos(self.periapsis_argument_rad), math.sin(self.periapsis_argument_rad)
+        cos_w = math.cos(self.periapsis_argument_rad)
+        sin_w = math.sin(self.periapsis_argument_rad)
         to_node = cos_n, sin_n, 0.0
         ahead_of_node = -sin_n * cos_i, cos_n * cos_i, sin_i
         return tuple(

@@ -57,7 +57,8 @@ def _rows_to_states(rows: Floats, mu: float) -> None:
 def _axes(h: float, k: float) -> tuple[Vec, Vec]:
     """Return the two directions in the orbit's plane from which f, g and L are measured."""
     size = 1 / (1 + h * h + k * k)
-    first, second = (1 + h * h - k * k, 2 * h * k, -2 * k), (2 * h * k, 1 - h * h + k * k, 2 * h)
+    first = (1 + h * h - k * k, 2 * h * k, -2 * k)
+    second = (2 * h * k, 1 - h * h + k * k, 2 * h)
     return scale(size, first), scale(size, second)
 
 

@@ -54,8 +54,6 @@ class Conic:
         vinf_km_s = self.vinf_km_s(outgoing=False)
         with np.errstate(invalid="ignore"):
             s = vinf_km_s / lengths(vinf_km_s)
-            t, b_km = (
-                np.cross(s, pole) / lengths(np.cross(s, pole)),
-                np.cross(s, self.momentum_km2_s) / lengths(vinf_km_s),
-            )
+            t = np.cross(s, pole) / lengths(np.cross(s, pole))
+            b_km = np.cross(s, self.momentum_km2_s) / lengths(vinf_km_s)
         return float(b_km @ t), float(b_km @ np.cross(s, t))

@@ -105,7 +105,8 @@ def universal_anomaly(radius: float, sigma: float, alpha: float, time: float) ->
         u2, u3 = chi * chi * c2, chi**3 * c3
         u0, u1 = 1 - alpha * u2, chi - alpha * u3
         error = radius * u1 + sigma * u2 + u3 - time
-        slope, bend = radius * u0 + sigma * u1 + u2, sigma * u0 + (1 - alpha * radius) * u1
+        slope = radius * u0 + sigma * u1 + u2
+        bend = sigma * u0 + (1 - alpha * radius) * u1
         discriminant = (n - 1) * (n - 1) * slope * slope - n * (n - 1) * error * bend
         step = n * error / (slope + math.sqrt(abs(discriminant)))
         if abs(step) <= STEP_TOLERANCE * abs(chi) and abs(step * bend) <= SLOPE_TOLERANCE * slope:

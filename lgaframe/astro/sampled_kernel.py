@@ -49,7 +49,8 @@ def sampled_kernel(
                 spice.load((KernelFile.at(path),))
                 errors = PEAK_ERROR * (spice.states(body_id, midway_s, centre_id) - true_midway)
                 spice.load(())
-            error_km, error_km_s = lengths(errors[:, :3]).max(), lengths(errors[:, 3:]).max()
+            error_km = lengths(errors[:, :3]).max()
+            error_km_s = lengths(errors[:, 3:]).max()
             if error_km <= POSITION_ERROR_KM and error_km_s <= SPEED_ERROR_KM_S:
                 return SampledKernel(path.read_bytes(), epochs_s, states)
         if steps >= MAX_STEPS:

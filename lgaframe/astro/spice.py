@@ -114,7 +114,8 @@ class Spice:
 
     def file_type(self, path: Path) -> tuple[str, str]:
         """Return a file's architecture and type, such as DAF and SPK. Either is "?" if it is unknown."""
-        architecture, kind = create_string_buffer(MAX_NAME_BYTES), create_string_buffer(MAX_NAME_BYTES)
+        architecture = create_string_buffer(MAX_NAME_BYTES)
+        kind = create_string_buffer(MAX_NAME_BYTES)
         with short_name(path) as name:
             self._call("getfat_c", name, len(architecture), len(kind), architecture, kind)
         return architecture.value.decode(errors="replace"), kind.value.decode(errors="replace")
@@ -157,7 +158,8 @@ class Spice:
         self, handle: int, body: int, centre: int, label: str, degree: int, epochs_s: Floats, states: Floats
     ) -> None:
         """Add a segment of type 9, Lagrange interpolation of states in ECLIPJ2000, to a new SPK file."""
-        epochs_s, states = np.ascontiguousarray(epochs_s, float), np.ascontiguousarray(states, float)
+        epochs_s = np.ascontiguousarray(epochs_s, float)
+        states = np.ascontiguousarray(states, float)
         summary = body, centre, FRAME, c_double(epochs_s[0]), c_double(epochs_s[-1]), label.encode()
         self._call("spkw09_c", handle, *summary, degree, len(epochs_s), states.ctypes, epochs_s.ctypes)
 
@@ -186,7 +188,8 @@ class Spice:
 
     def _raise_any_error(self) -> None:
         if self._library.failed_c():
-            long, short = create_string_buffer(MAX_MESSAGE_BYTES), create_string_buffer(MAX_MESSAGE_BYTES)
+            long = create_string_buffer(MAX_MESSAGE_BYTES)
+            short = create_string_buffer(MAX_MESSAGE_BYTES)
             self._library.getmsg_c(b"LONG", len(long), long)
             self._library.getmsg_c(b"SHORT", len(short), short)
             self._library.reset_c()

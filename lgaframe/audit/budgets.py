@@ -73,10 +73,13 @@ def _launcher_mistakes(mission: Mission) -> Iterator[str]:
 
 def _mass_mistakes(mission: Mission) -> Iterator[str]:
     """Fly the heaviest spacecraft through the least burns and the drops, by the rocket equation."""
-    left_kg, burns, capture = mission.heaviest_launch_kg, _least_burns(mission), mission.arrival.capture
+    left_kg = mission.heaviest_launch_kg
+    burns = _least_burns(mission)
+    capture = mission.arrival.capture
     why = "after the burns into and out of orbit, even with no v∞"
     for index, encounter in enumerate(mission.encounter):
-        (burn_km_s, count), is_last = burns.get(index, (0.0, 0)), index == len(mission.encounter) - 1
+        (burn_km_s, count) = burns.get(index, (0.0, 0))
+        is_last = index == len(mission.encounter) - 1
         exhaust_km_s = capture.exhaust_km_s if capture and is_last else mission.chemical_exhaust_km_s
         kept = math.exp(-burn_km_s / exhaust_km_s)
         left_kg *= kept

@@ -160,7 +160,8 @@ def _offered_kw(mission: Mission, sky: BodyStates) -> Floats:
         for index, first_s, last_s in zip(timeline.route, timeline.earliest_s, timeline.latest_s):
             for name in mission.encounter[index].body if sky.centre == SUN else ():
                 distances_km += [*lengths(sky.states(name, np.linspace(first_s, last_s, 9))[:, :3])]
-    nearest_km, farthest_km = min(distances_km, default=1.0), max(distances_km, default=1.0)
+    nearest_km = min(distances_km, default=1.0)
+    farthest_km = max(distances_km, default=1.0)
     ends_kw = mission.propulsion.power_kw(np.array([farthest_km, nearest_km]), np.array([longest_s, 0.0]))
     least_kw, most_kw = map(float, np.asarray(ends_kw))
     return np.linspace(least_kw, most_kw, POWER_SAMPLES)

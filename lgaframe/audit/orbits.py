@@ -42,10 +42,8 @@ def refusals(mission: Mission, sky: BodyStates) -> Iterator[str]:
     least burn that captures.
     """
     for each in orbits_at_bodies(mission):
-        (periapsis_km, apoapsis_km), is_stay = (
-            each.orbit.apsides_km(each.body),
-            each.where != "arrival.capture",
-        )
+        (periapsis_km, apoapsis_km) = each.orbit.apsides_km(each.body)
+        is_stay = each.where != "arrival.capture"
         reach_km, apsis = (apoapsis_km, "apoapsis") if is_stay else (periapsis_km, "periapsis")
         # The radius of Hill's sphere is r (μ / 3 μ_centre)^(1/3).
         hill_km = _farthest_km(mission, sky, each) * (each.body.mu_km3_s2 / (3 * sky.mu_km3_s2)) ** (1 / 3)
@@ -62,10 +60,8 @@ def cautions(mission: Mission, sky: BodyStates) -> Iterator[str]:
     for each in orbits_at_bodies(mission):
         apoapsis_km = each.orbit.apsides_km(each.body)[1]
         sphere_km = each.body.sphere_of_influence_km(_farthest_km(mission, sky, each), sky.centre)
-        stay_days, period_days = (
-            mission.encounter[each.index].stay_days,
-            each.orbit.period_s(each.body) / DAY_S,
-        )
+        stay_days = mission.encounter[each.index].stay_days
+        period_days = each.orbit.period_s(each.body) / DAY_S
         if apoapsis_km > sphere_km:
             yield (
                 f"{each.where}: its apoapsis is {apoapsis_km:,.1f} km from {each.body.name}, outside the "
@@ -102,10 +98,8 @@ def _unreachable_final_orbit(mission: Mission, sky: BodyStates) -> Iterator[str]
     nearest_au, farthest_au = _bounds([lengths(path_km) / AU_KM for path_km in paths_km])
     latitudes_deg = [np.degrees(np.arcsin(abs(path_km[:, 2]) / lengths(path_km))) for path_km in paths_km]
     lowest_deg, _ = _bounds(latitudes_deg)
-    where, met = (
-        "arrival.final_orbit",
-        f"the orbit passes through {' or '.join(names)}, which on those dates is",
-    )
+    where = "arrival.final_orbit"
+    met = f"the orbit passes through {' or '.join(names)}, which on those dates is"
     if final.periapsis_au and final.periapsis_au[0] > farthest_au:
         yield f"{where}, periapsis_au: {met} within {farthest_au:.4g} AU. Start the range below that"
     if final.apoapsis_au and final.apoapsis_au[1] < nearest_au:

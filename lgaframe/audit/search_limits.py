@@ -174,16 +174,15 @@ def _as_batch(mission: Mission, models: Stages, path: Trajectory, leg: int) -> t
     start_s, end_s = path.leg_span_s(leg)
     depart = end(leg, start_s, mission.encounter[path.route[leg]].coast_after_days)
     arrive = end(leg + 1, end_s, mission.encounter[path.route[leg + 1]].coast_before_days)
-    flight_s, revs = (
-        arrive.epochs_s - depart.epochs_s,
-        int(max(fly(mission, sky, path, leg).sweep_rad, 0) // tau),
-    )
+    flight_s = arrive.epochs_s - depart.epochs_s
+    revs = int(max(fly(mission, sky, path, leg).sweep_rad, 0) // tau)
     arcs = models.lambert.solve(
         depart.states[:, :3].copy(), arrive.states[:, :3].copy(), flight_s, sky.mu_km3_s2, revs
     )
     burns = Burns(
         np.zeros(len(impulses), np.int32), (impulses.epochs_s - depart.epochs_s) / flight_s, impulses.dv_km_s
     )
-    zero, vinfs_km_s = np.zeros(1, np.int32), (path.vinf_out_km_s[[leg]], path.vinf_in_km_s[[leg]])
+    zero = np.zeros(1, np.int32)
+    vinfs_km_s = (path.vinf_out_km_s[[leg]], path.vinf_in_km_s[[leg]])
     legs = Legs(zero, zero + revs, zero, *vinfs_km_s, np.array([impulses.total_km_s]), burns)
     return Transfers(depart, arrive, arcs, sky.mu_km3_s2, revs, models.ephemerides), legs

@@ -154,7 +154,9 @@ def _show_candidates(
 
 def verify_files(mission: Mission, paths: Sequence[Path]) -> int:
     """Print a verdict on every file, and give the worst exit status."""
-    models, statement, statuses = pruning_models(mission), verifying_models(mission).statement, [0]
+    models = pruning_models(mission)
+    statement = verifying_models(mission).statement
+    statuses = [0]
     for doubt in audit.doubts(models):
         complain(f"Warning: {doubt}")
     for path in paths:
@@ -225,10 +227,8 @@ def _show_trade(
     """Print the tables of solutions that come best first, and cut long ones unless asked for everything."""
     most = None if everything else MAX_ROWS
     objective = mission.optimize.objective
-    clusters, traded = (
-        best_of_clusters(solutions, objective),
-        merits(list(solutions.values()), traded_objective(objective))[0],
-    )
+    clusters = best_of_clusters(solutions, objective)
+    traded = merits(list(solutions.values()), traded_objective(objective))[0]
     best = set(islice((name for name in solutions if name in clusters), most))
     tables = {
         f"The front of {in_sentence(traded.what)} against flight time": front(solutions, objective),

@@ -52,7 +52,8 @@ def mission_schema(plugins: Iterable[Registered]) -> dict[str, Any]:
     mission = tables.pop("Mission")
     unused = {_definition(reference) for reference in references.values()} - {"Mission"}
     for found in plugins:
-        name, sub_table = found.plugin.name.lower(), references.get((found.plugin.options, "validation"))
+        name = found.plugin.name.lower()
+        sub_table = references.get((found.plugin.options, "validation"))
         keys = tables[_definition(mission["properties"][TABLES[found.kind]])]["properties"]
         if sub_table and found.is_plain_key:
             keys[name] = tables[_definition(sub_table)]["properties"][name]

@@ -36,7 +36,8 @@ class ConicSolver:
         shape = radii.shape[1], limits.cone_rad
         if shape not in self._programs:
             self._programs[shape] = _ConeProgram(*shape)
-        solved, vectors = np.zeros(len(reference), bool), np.zeros(steps.reference_km_s.shape)
+        solved = np.zeros(len(reference), bool)
+        vectors = np.zeros(steps.reference_km_s.shape)
         unsolved = ~np.isfinite(steps.miss.sum(axis=1) + steps.gains.sum(axis=(1, 2, 3)))
         for leg in np.flatnonzero(~unsolved):
             # Times the orbital speed, the states are of the size of the velocities that change them.
@@ -68,7 +69,9 @@ class _ConeProgram:
         self.a = [cp.Parameter((steps, 6)) for _ in range(6)]
         self.b = [cp.Parameter((steps, 6)) for _ in range(3)]
         self.c, self.caps = cp.Parameter((steps, 6)), cp.Parameter(steps - 2, nonneg=True)
-        x, self.u, throttle = cp.Variable((steps + 1, 6)), cp.Variable((steps, 3)), cp.Variable(steps)
+        x = cp.Variable((steps + 1, 6))
+        self.u = cp.Variable((steps, 3))
+        throttle = cp.Variable(steps)
         spread = np.ones((1, 6))
         drift = sum(cp.multiply(column, x[:-1, k : k + 1] @ spread) for k, column in enumerate(self.a))
         thrust = sum(cp.multiply(column, self.u[:, k : k + 1] @ spread) for k, column in enumerate(self.b))

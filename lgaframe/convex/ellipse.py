@@ -34,7 +34,9 @@ def true_longitudes(x: OrbitPoint, times: Floats, mu: float) -> tuple[Floats, Fl
     cos, sin = _convert_longitude(f, g, root, cos, sin)
     first_mean = math.atan2(sin, cos) - f * sin + g * cos
     mean_motion = math.sqrt(mu / p) / p * root**3
-    cosines, sines, lead = np.empty(len(times)), np.empty(len(times)), np.empty(len(times))
+    cosines = np.empty(len(times))
+    sines = np.empty(len(times))
+    lead = np.empty(len(times))
     for j in range(len(times)):
         cos, sin = _cos_sin(first_mean + mean_motion * times[j])
         # The eccentric longitude leads the mean one by e sin E, which this approximates.

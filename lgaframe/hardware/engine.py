@@ -130,7 +130,8 @@ class Engine(Options):
         if smooth:
             for before, switch_kw in enumerate(self._switches_kw, 1):
                 less_thrust_n, more_exhaust_km_s = self._jump_correction(power_kw, switch_kw, before)
-                thrust_n, exhaust_km_s = thrust_n - less_thrust_n, exhaust_km_s + more_exhaust_km_s
+                thrust_n = thrust_n - less_thrust_n
+                exhaust_km_s = exhaust_km_s + more_exhaust_km_s
         return thrust_n, exhaust_km_s
 
     @property

@@ -131,7 +131,8 @@ def _final_orbit_mistakes(mission: MissionTables) -> Iterator[str]:
 def _leg_model_mistakes(mission: MissionTables) -> Iterator[str]:
     """Yield each leg model that is listed for a leg, and would search it with an engine that is off."""
     for index, encounter in enumerate(mission.encounter[1:], 1):
-        listed, where = encounter.leg_models or mission.search.legs or (), f"encounter {index + 1}"
+        listed = encounter.leg_models or mission.search.legs or ()
+        where = f"encounter {index + 1}"
         if mission.leg_thrusts(index):
             continue
         switches = ["leg_thrust = false"] if mission.engine else []

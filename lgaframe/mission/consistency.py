@@ -78,7 +78,8 @@ def _hardware_mistakes(mission: MissionTables, invalid: InvalidKeys) -> Iterator
 
 
 def _segment_mistakes(mission: MissionTables) -> Iterator[str]:
-    per_rev, revs = mission.optimize.segments_per_rev, max(leg.leg_max_revs for leg in mission.encounter[1:])
+    per_rev = mission.optimize.segments_per_rev
+    revs = max(leg.leg_max_revs for leg in mission.encounter[1:])
     if mission.engine and per_rev * (revs + 1) > MAX_SEGMENTS:
         yield (
             f"optimize, segments_per_rev: {per_rev} with leg_max_revs = {revs} gives a leg up to "

@@ -163,10 +163,8 @@ def with_leave_column(sheet: Sheet) -> Sheet:
 
     The other columns of dates help to show whether its days or its months come first.
     """
-    headings, rows = (
-        list(sheet.headings),
-        [row + [""] * (len(sheet.headings) - len(row)) for row in sheet.rows],
-    )
+    headings = list(sheet.headings)
+    rows = [row + [""] * (len(sheet.headings) - len(row)) for row in sheet.rows]
     others = [row[at] for at in range(len(headings)) if _dates(sheet, at) is not None for row in rows]
     for at, heading in enumerate(sheet.headings):
         if found := re.match(LEAVE_HEADING, heading):

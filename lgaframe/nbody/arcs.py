@@ -57,7 +57,8 @@ class FlownArcs:
     def points(self, places: Places, mu_km3_s2: float = 0.0) -> Floats:
         """Return a point of the path for each place."""
         epochs_s = self.epochs_s(places)
-        states, onward = self.states(places.arc, epochs_s), self.next_encounter[places.arc]
+        states = self.states(places.arc, epochs_s)
+        onward = self.next_encounter[places.arc]
         since_launch_s = epochs_s - self.forces.launch_s
         return np.column_stack(
             [states[:, STATE], np.exp(states[:, LOG_MASS]), epochs_s, since_launch_s, onward]
@@ -70,15 +71,14 @@ class FlownArcs:
         steps_s = np.append(np.diff(epochs_s) * (np.diff(arc) == 0), 0.0)
         parts = np.maximum(np.ceil(steps_s / longest_step_s), 1).astype(int)
         part = np.arange(parts.sum()) - (np.cumsum(parts) - parts).repeat(parts)
-        arc, epochs_s = arc.repeat(parts), epochs_s.repeat(parts) + part * (steps_s / parts).repeat(parts)
+        arc = arc.repeat(parts)
+        epochs_s = epochs_s.repeat(parts) + part * (steps_s / parts).repeat(parts)
         return Places(arc, (epochs_s - self.start_s[arc]) / (self.end_s - self.start_s)[arc])
 
     def middles(self, mission: Mission, arc: Ints) -> tuple[Floats, Floats]:
         """Return the point at the middle of each of some arcs, and the thrust as a condition is shown it."""
-        points, durations_s = (
-            self.points(Places(arc, np.full(len(arc), 0.5))),
-            (self.end_s - self.start_s)[arc],
-        )
+        points = self.points(Places(arc, np.full(len(arc), 0.5)))
+        durations_s = (self.end_s - self.start_s)[arc]
         thrust_n, _ = mission.propulsion.performance(lengths(points[:, :3]), points[:, SINCE_LAUNCH])
         max_dv_km_s = np.maximum(
             max_segment_dv_km_s(thrust_n, durations_s, points[:, MASS]), NEGLIGIBLE_DV_KM_S

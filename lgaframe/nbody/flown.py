@@ -73,7 +73,8 @@ class FlownFlight:
     @cached_property
     def arcs(self) -> FlownArcs:
         flight, first = self.flight, self.first_nodes
-        nodes, leg = flight.nodes, np.searchsorted(flight.leaving_nodes, first, "right") - 1
+        nodes = flight.nodes
+        leg = np.searchsorted(flight.leaving_nodes, first, "right") - 1
         controls = np.column_stack([lengths(nodes.throttles), nodes.throttles])[first]
         masses_kg = np.nan_to_num(self.leaving_kg[first], nan=NOMINAL_KG)
         states = np.column_stack([self.leaving_states[first], np.log(masses_kg)])
@@ -117,7 +118,8 @@ class FlownFlight:
         Each arc's miss is spread along it by a cubic, which leaves its start and reaches the next node.
         """
         lasts_s = (self.arcs.end_s - self.arcs.start_s)[arc, None]
-        x, misses = (epochs_s - self.arcs.start_s[arc])[:, None] / lasts_s, self.misses[arc]
+        x = (epochs_s - self.arcs.start_s[arc])[:, None] / lasts_s
+        misses = self.misses[arc]
         in_position, in_velocity = misses[:, :3], misses[:, 3:6]
         states = self.arcs.states(arc, epochs_s)
         states[:, :3] += x**2 * ((3 - 2 * x) * in_position + (x - 1) * lasts_s * in_velocity)
@@ -166,10 +168,8 @@ class FlownFlight:
 
     def manoeuvres(self, leg: int) -> Impulses:
         """Return the chemical burns between a leg's two encounters."""
-        nodes, inside = (
-            self.flight.nodes,
-            slice(self.flight.leaving_nodes[leg] + 1, self.flight.arriving_nodes[leg + 1]),
-        )
+        nodes = self.flight.nodes
+        inside = slice(self.flight.leaving_nodes[leg] + 1, self.flight.arriving_nodes[leg + 1])
         every = Impulses(nodes.epochs_s[inside], np.zeros(len(nodes))[inside], nodes.dv_km_s[inside])
         return every.where(lengths(every.dv_km_s) > 0)
 
@@ -178,12 +178,14 @@ class FlownFlight:
 
         A node that changes nothing does not end a span. One that is too long is cut into equal parts.
         """
-        arcs, has_burn = self.arcs, lengths(self.flight.nodes.dv_km_s[self.first_nodes]) > 0
+        arcs = self.arcs
+        has_burn = lengths(self.flight.nodes.dv_km_s[self.first_nodes]) > 0
         own = np.flatnonzero(arcs.leg == leg)
         firsts = own[np.r_[True, np.diff(arcs.controls[own], axis=0).any(axis=1)] | has_burn[own]]
         spans_s = np.diff(arcs.start_s[firsts], append=arcs.end_s[own[-1]])
         parts = np.ceil(spans_s / longest_s).astype(int) * (arcs.kinds[firsts] == THRUST)
-        numbers, durations_s = np.arange(parts.sum()), spans_s.repeat(parts) / parts.repeat(parts)
+        numbers = np.arange(parts.sum())
+        durations_s = spans_s.repeat(parts) / parts.repeat(parts)
         passed = numbers - (np.cumsum(parts) - parts).repeat(parts)
         starts_s = arcs.start_s[firsts].repeat(parts) + passed * durations_s
         middles_s = starts_s + durations_s / 2
@@ -209,7 +211,8 @@ class FlownFlight:
         ):
             return burns
         _, thrusts = arcs.middles(self.mission, own)
-        durations_s, dv_km_s = (arcs.end_s - arcs.start_s)[own], thrusts[:, :3] * thrusts[:, [4]]
+        durations_s = (arcs.end_s - arcs.start_s)[own]
+        dv_km_s = thrusts[:, :3] * thrusts[:, [4]]
         return Impulses(arcs.start_s[own] + durations_s / 2, durations_s, dv_km_s).with_burns(burns)
 
     def _sweep_rad(self, leg: int) -> float:

@@ -101,7 +101,8 @@ def write_rates(
         thrust, thrust_by_kw = performance(forces.engine, piece, THRUST, power_kw)
         flow, flow_by_kw = performance(forces.engine, piece, FLOW, power_kw)
     size, throttle = control[0], vec(control, 1)
-    push, burning = lincomb(thrust * per_kg, throttle, sunlight, outward), -flow * per_kg * size
+    push = lincomb(thrust * per_kg, throttle, sunlight, outward)
+    burning = -flow * per_kg * size
     put(rates, 0, vec(y, 3))
     put(rates, 3, add(gravity, push))
     rates[LOG_MASS] = burning
@@ -139,7 +140,8 @@ def _gravity(forces: Forces, epoch_s: float, later_s: float, r: Vec) -> tuple[Ve
     gravity = scale(-rate_squared, r)
     gradient = _plus_tide((nothing, nothing, nothing), rate_squared, scale(1 / distance_km, r))
     for body in range(len(forces.mu_km3_s2)):
-        place, mu = _position(forces.planets, body, epoch_s, later_s), forces.mu_km3_s2[body]
+        place = _position(forces.planets, body, epoch_s, later_s)
+        mu = forces.mu_km3_s2[body]
         offset = sub(r, place)
         per_km = 1 / norm(offset)
         strength, away = mu * per_km**3, scale(per_km, offset)
@@ -152,10 +154,8 @@ def _gravity(forces: Forces, epoch_s: float, later_s: float, r: Vec) -> tuple[Ve
             sine, size = dot(away, pole), -forces.oblateness[body, 0] * per_km**4
             gravity = add(gravity, lincomb(size * (1 - 5 * sine**2), away, size * 2 * sine, pole))
             size *= per_km
-            by_away, by_pole = (
-                lincomb(35 * sine**2 - 5, away, -10 * sine, pole),
-                lincomb(2, pole, -10 * sine, away),
-            )
+            by_away = lincomb(35 * sine**2 - 5, away, -10 * sine, pole)
+            by_pole = lincomb(2, pole, -10 * sine, away)
             gradient = _plus(gradient, size * (1 - 5 * sine**2), scale(size, away), by_away)
             gradient = _plus(gradient, 0.0, scale(size, pole), by_pole)
     return gravity, gradient, rate_squared

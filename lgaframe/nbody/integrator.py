@@ -77,9 +77,13 @@ class Flown(NamedTuple):
 def fly_arcs(forces: Forces, arcs: Arcs, differentiate: bool, sign: int) -> Flown:
     """Fly some arcs. With a `sign` of -1, each burn is undone."""
     count, size = len(arcs.kinds), WITH_SENSITIVITIES if differentiate else STATE_SIZE
-    ends, matrices = np.empty((count, STATE_SIZE)), np.zeros((count * differentiate, STATE_SIZE, DERIVATIVES))
+    ends = np.empty((count, STATE_SIZE))
+    matrices = np.zeros((count * differentiate, STATE_SIZE, DERIVATIVES))
     steps, used = np.empty((SPARE_STEPS + STEPS_PER_ARC * count, 2 + STATE_SIZE)), 0
-    y, trial, rates, first_rates = np.empty(size), np.empty(size), np.empty((STAGES, size)), np.zeros(size)
+    y = np.empty(size)
+    trial = np.empty(size)
+    rates = np.empty((STAGES, size))
+    first_rates = np.zeros(size)
     for arc in range(count):
         for i in range(size):
             y[i] = 0.0
@@ -204,10 +208,8 @@ def _try_step(
             trial[i] += y[i]
         if stage < STAGES:
             write_rates(forces, piece, control, now_s, NODES[stage] * step_s, trial, rates[stage])
-    fifth, third = (
-        _error_km_s2(FIFTH_ORDER_ERROR, rates, orbital_rate),
-        _error_km_s2(THIRD_ORDER_ERROR, rates, orbital_rate),
-    )
+    fifth = _error_km_s2(FIFTH_ORDER_ERROR, rates, orbital_rate)
+    third = _error_km_s2(THIRD_ORDER_ERROR, rates, orbital_rate)
     if fifth == 0:
         return 0.0
     return abs(step_s) * fifth**2 / math.sqrt(fifth**2 + 0.01 * third**2) / TOLERANCE_KM_S
@@ -244,12 +246,12 @@ def _share_within_piece(
     step also ends where the power turns back near a corner.
     """
     low_kw, high_kw = forces.engine.edges_kw[piece], forces.engine.edges_kw[piece + 1]
-    first, last, third_s = _power(forces, now_s, y), _power(forces, next_s, trial), (next_s - now_s) / 3
+    first = _power(forces, now_s, y)
+    last = _power(forces, next_s, trial)
+    third_s = (next_s - now_s) / 3
     points = first[0], first[0] + third_s * first[1], last[0] - third_s * last[1], last[0]
-    array_kw, beyond_kw = (
-        abs(last[0] + forces.engine.bus_kw),
-        max(low_kw - min(points), max(points) - high_kw),
-    )
+    array_kw = abs(last[0] + forces.engine.bus_kw)
+    beyond_kw = max(low_kw - min(points), max(points) - high_kw)
     if first[1] * last[1] < 0 and beyond_kw > -GRAZING_SHARE * array_kw:
         turn = first[1] / (first[1] - last[1])
         if min(turn, 1 - turn) * abs(next_s - now_s) > TURN_S:

@@ -119,7 +119,10 @@ class OptimizationContext:
         """
         mission, statement = self.stages.mission, self.stages.statement
         problem = self.problem(self.within_ratio(goal, draft.origin))
-        guess, best, reasons, history = draft.trajectory, None, [], tuple[tuple[float, float], ...]()
+        guess = draft.trajectory
+        best = None
+        reasons = []
+        history = tuple[tuple[float, float], ...]()
         for name in self.stages.optimizers:
             outcome = self._improve(name, problem, guess)
             history += outcome.history
@@ -180,6 +183,7 @@ def _for_rescue(problem: Problem) -> Problem:
 
 
 def _as_good(problem: Problem, solution: Solution, rival: Solution) -> bool:
-    sequence, objective = problem.stated.at_encounters(solution.trajectory), problem.goal.objective
+    sequence = problem.stated.at_encounters(solution.trajectory)
+    objective = problem.goal.objective
     own_km_s, rival_km_s = (sequence.cost_km_s(each.trajectory, objective) for each in (solution, rival))
     return own_km_s <= rival_km_s + AS_GOOD_KM_S

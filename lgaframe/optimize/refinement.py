@@ -37,7 +37,8 @@ class Refinement:
     @classmethod
     def of(cls, context: OptimizationContext, source: FilePath, solution: Solution) -> Self:
         """Raise `InputError` unless the solution fits the mission, and that can have a flight."""
-        mission, trajectory = context.stages.mission, require_fit(context, source, solution.trajectory)
+        mission = context.stages.mission
+        trajectory = require_fit(context, source, solution.trajectory)
         require_flyable(mission, mission.refine.forces, trajectory.route, trajectory.bodies)
         require_near_periapses(mission, context.stages.sky, trajectory)
         if trajectory.sweeps_rad is None:

@@ -40,7 +40,9 @@ class Stages:
     ) -> None:
         """An `ephemeris` stands in for the mission's own. Without `screens`, no constraint prunes."""
         self.screens = screens
-        self.mission, self.plugins, self._ephemeris = mission, tuple(as_list(plugins)), ephemeris
+        self.mission = mission
+        self.plugins = tuple(as_list(plugins))
+        self._ephemeris = ephemeris
         self.registry = Registry(self.plugins)
         self._built: dict[tuple[str, str], Any] = {}
         checks: list[Callable[[], object]] = [partial(self._check_choice, *it) for it in self._wanted()]

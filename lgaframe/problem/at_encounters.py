@@ -75,10 +75,8 @@ def _launch_mass_floor(mission: Mission, launch: Event) -> Iterator[Condition]:
     the greatest C3.
     """
     if not (mission.launch.mass_min_kg or mission.masses.dry_mass_kg):
-        heaviest_kg, lifted_kg = (
-            mission.heaviest_launch_kg,
-            mission.launch.lifted_kg(mission.launch_vinf_max_km_s**2),
-        )
+        heaviest_kg = mission.heaviest_launch_kg
+        lifted_kg = mission.launch.lifted_kg(mission.launch_vinf_max_km_s**2)
         floor_kg = float(np.clip(lifted_kg, MIN_LIFTED_SHARE * heaviest_kg, heaviest_kg))
         yield Condition("the mass", launch.mass_kg, least=floor_kg, unit="kg", tolerance=math.inf)
 

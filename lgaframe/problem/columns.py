@@ -69,7 +69,8 @@ class Columns:
         is_free[[event.has_vinf_out for event in events], VINF_OUT] = True
         if self.has_leg_dv:
             is_free[1:, LEG_DV] = [mission.leg_burns(event.index) > 0 for event in events[1:]]
-        self.lower, self.upper = np.where(is_free, -np.inf, 0.0), np.where(is_free, np.inf, 0.0)
+        self.lower = np.where(is_free, -np.inf, 0.0)
+        self.upper = np.where(is_free, np.inf, 0.0)
         for extra in self.extras:
             self.upper[extra.place, extra.column] = 1.0
         # This floor never binds if there is a dry mass, which is a condition of its own.

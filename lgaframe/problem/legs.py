@@ -37,9 +37,11 @@ def schedule(problem: Problem, guess: Trajectory) -> EpochBounds:
     mission, goal = problem.mission, problem.goal
     stated = mission.route_limits(guess.route)
     windows, indices = stated.windows_s, stated.dated
-    dates_s, names = np.clip(guess.dates_s(indices), *windows.T), dated_bodies(guess, indices)
+    dates_s = np.clip(guess.dates_s(indices), *windows.T)
+    names = dated_bodies(guess, indices)
     covered = np.array([problem.tracks[name].span_s(at_s) for name, at_s in zip(names, dates_s)])
-    earliest_s, latest_s = np.maximum(windows[:, 0], covered[:, 0]), np.minimum(windows[:, 1], covered[:, 1])
+    earliest_s = np.maximum(windows[:, 0], covered[:, 0])
+    latest_s = np.minimum(windows[:, 1], covered[:, 1])
     earliest_s[0], latest_s[0] = np.clip(goal.launch_s, earliest_s[0], latest_s[0])
 
     limits = list(stated.durations)
@@ -168,10 +170,8 @@ def has_enough_segments(problem: Problem, trajectory: Trajectory) -> bool:
     Where manoeuvres stretch the pieces of a leg, any length that `verify` accepts will do.
     """
     for leg, segments in enumerate(segment_counts(problem, trajectory)):
-        (start_s, end_s), durations_s = (
-            thrust_span_s(problem, trajectory, leg),
-            trajectory.impulses[leg].durations_s,
-        )
+        (start_s, end_s) = thrust_span_s(problem, trajectory, leg)
+        durations_s = trajectory.impulses[leg].durations_s
         leeway = 1.0 if durations_s.all() else max(problem.segments_per_rev / MIN_SEGMENTS_PER_REV, 1)
         if durations_s.max(initial=0) * segments > leeway * (end_s - start_s) + SLACK_S:
             return False
@@ -180,7 +180,8 @@ def has_enough_segments(problem: Problem, trajectory: Trajectory) -> bool:
 
 def own_segment_counts(problem: Problem, trajectory: Trajectory, leg: int) -> Ints | None:
     """Return how many equal segments each piece of a leg was flown on, or None if there is no such grid."""
-    (start_s, end_s), impulses = thrust_span_s(problem, trajectory, leg), trajectory.impulses[leg]
+    (start_s, end_s) = thrust_span_s(problem, trajectory, leg)
+    impulses = trajectory.impulses[leg]
     counts = []
     for first_s, last_s in pairwise([start_s, *impulses.burns.epochs_s, end_s]):
         inside = (first_s < impulses.epochs_s) & (impulses.epochs_s < last_s)

@@ -122,7 +122,8 @@ class Parts:
         exhaust_km_s = self.mission.chemical_exhaust_km_s
         if rules.isp_s and self.mission.spacecraft:
             exhaust_km_s = G0_KM_S2 * rules.isp_s
-        event.dv_km_s, event.dropped_kg = rules.dv_km_s + rules.leaving_dv_km_s, rules.dropped_kg
+        event.dv_km_s = rules.dv_km_s + rules.leaving_dv_km_s
+        event.dropped_kg = rules.dropped_kg
         if self.mission.spacecraft and not rules.is_free:
             between_kg = event.mass_kg * exp(-rules.dv_km_s / exhaust_km_s) - rules.dropped_kg
             event.mass_after_kg = between_kg * exp(-rules.leaving_dv_km_s / exhaust_km_s)

@@ -155,7 +155,8 @@ class PathLimits:
 
 def _at_impulses(trajectory: Trajectory, leg: int, flown: FlownLeg) -> tuple[Floats, Floats]:
     """Return the point of the path just after each impulse of a leg, and the thrust there."""
-    impulses, onward = flown.impulses, np.full(len(flown.impulses), trajectory.route[leg + 1])
+    impulses = flown.impulses
+    onward = np.full(len(flown.impulses), trajectory.route[leg + 1])
     since_launch_s = impulses.epochs_s - trajectory.epochs_s[0]
     points = np.column_stack(
         [flown.nodes[1:-1], flown.masses_kg[1:-1], impulses.epochs_s, since_launch_s, onward]

@@ -113,7 +113,8 @@ class PathRows:
     def steps(self, path: Path, floor_km_s: Floats | float) -> Steps:
         """Return the steps on which each row may rise above its floor, less those of an exempt end."""
         places = path.places(self._longest_step_s, self.mu_km3_s2)
-        values, leg = self.values_at(path.points(places, self.mu_km3_s2)), path.leg[places.arc]
+        values = self.values_at(path.points(places, self.mu_km3_s2))
+        leg = path.leg[places.arc]
         with np.errstate(invalid="ignore"):
             changes = np.nan_to_num(np.abs(np.diff(values, axis=0))) * (leg[1:] == leg[:-1])[:, None]
         # A peak no sharper than a cone rises within its step by at most the change over a step beside it.
@@ -160,7 +161,9 @@ class PathRows:
 
     def _zoomed(self, path: Path, steps: Steps) -> tuple[Floats, Floats]:
         """Return the greatest value on each step, and its share."""
-        lines, first, last = np.arange(len(steps.row))[:, None], steps.first_share, steps.last_share
+        lines = np.arange(len(steps.row))[:, None]
+        first = steps.first_share
+        last = steps.last_share
         for _ in range(ZOOMS):
             shares = _grid(first, last, ZOOM_POINTS)
             values = self._on_grid(path, steps, shares)
@@ -169,7 +172,8 @@ class PathRows:
         with np.errstate(all="ignore"):
             vertex = middle + (middle - first) / 2 * (before - after) / (before - 2 * centre + after)
         vertex = np.nan_to_num(vertex).clip(first, last)[:, None]
-        shares, values = np.c_[shares, vertex], np.c_[values, self._on_grid(path, steps, vertex)]
+        shares = np.c_[shares, vertex]
+        values = np.c_[values, self._on_grid(path, steps, vertex)]
         best = values.argmax(axis=1)[:, None]
         return values[lines, best][:, 0], shares[lines, best][:, 0]
 

@@ -60,7 +60,8 @@ class Screening:
     def __init__(self, parts: Parts) -> None:
         self.parts, self._path = parts, PathLimits(parts)
         self._at_end, self._on_path = cache(self._at_end_of_leg), cache(self._along_leg)
-        self._of_chain, self.cost_function = cache(self._over_chain), cache(self._search_cost)
+        self._of_chain = cache(self._over_chain)
+        self.cost_function = cache(self._search_cost)
 
     def holds_at_end(
         self, name: str, index: int, body: str, vinf_km_s: Floats, epochs_s: Floats, arriving: bool

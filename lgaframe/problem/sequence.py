@@ -77,7 +77,8 @@ class SequenceProblem:
 
         self._refuse_absent_masses(events, [own_merit.value, *(each.value for _, each in conditions)])
 
-        self.columns, self.dated = Columns(self.mission, events), dated(self.mission, route)
+        self.columns = Columns(self.mission, events)
+        self.dated = dated(self.mission, route)
         self.lower, self.upper, self.width = self.columns.lower, self.columns.upper, self.columns.width
         self.mass_weight_km_s = mass_weight_km_s(self.mission)
         self._instants = [instant for event in events for instant in event.instants]
@@ -164,7 +165,8 @@ class SequenceProblem:
 
     def with_unknowns(self, trajectory: Trajectory, unknowns: Floats) -> Trajectory:
         """Return a trajectory with the dates, v∞, masses and model unknowns of a matrix."""
-        columns, masses_kg = self.columns, self.mission.masses.max_mass_kg * np.exp(unknowns[:, LOG_MASS])
+        columns = self.columns
+        masses_kg = self.mission.masses.max_mass_kg * np.exp(unknowns[:, LOG_MASS])
         if columns.costs_mass:
             masses_kg[1:] = self._costs_at(unknowns).leaving_kg(ALL, masses_kg)[1:]
         stays_s = unknowns[columns.places, columns.leaving_epoch] - unknowns[:, EPOCH]
@@ -296,7 +298,8 @@ class SequenceProblem:
                 )
         whole = self._function([column(row.value for row in program_rows), column(costs), final_log_mass])
         dates = [self._unknowns[int(column), int(place)] for place, column in zip(*self.columns.dates)]
-        dates_s, motions = ca.SX.sym("dates_s", len(dates)), ca.SX.sym("motions", MOTION, len(self.probes))
+        dates_s = ca.SX.sym("dates_s", len(dates))
+        motions = ca.SX.sym("motions", MOTION, len(self.probes))
         states = [
             expanded_state(motions[:, probe], dates[date] - dates_s[date])
             for probe, (date, _) in enumerate(self.probes)

@@ -93,7 +93,8 @@ class Statement:
         A stay is priced in two halves, since its legs meet in no v∞: as if the other v∞ were zero, with
         what it costs from rest to rest counted once.
         """
-        cost_km_s, rest_km_s = partial(self.screening.cost_km_s, index, body), np.zeros_like(vinf_km_s)
+        cost_km_s = partial(self.screening.cost_km_s, index, body)
+        rest_km_s = np.zeros_like(vinf_km_s)
         if arriving:
             return cost_km_s(vinf_km_s, rest_km_s, epochs_s)
         counted_km_s = cost_km_s(rest_km_s, rest_km_s, epochs_s) if index else 0.0

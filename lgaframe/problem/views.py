@@ -172,7 +172,8 @@ class PathPoint(Instant):
 
     def __init__(self, ephemerides: Ephemerides) -> None:
         super().__init__(ephemerides)
-        self.position_km, self.velocity_km_s = symbol("position_km", 3), symbol("velocity_km_s", 3)
+        self.position_km = symbol("position_km", 3)
+        self.velocity_km_s = symbol("velocity_km_s", 3)
         self.mass_kg, self.since_launch_s = symbol("mass_kg"), symbol("since_launch_s")
         self.next_encounter = symbol("next_encounter")
         """The index in `mission.encounter` of the encounter that this leg reaches."""

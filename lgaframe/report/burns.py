@@ -95,7 +95,8 @@ def _at_encounter(
 ) -> Iterator[Burn]:
     """Yield the burn on arriving, the drop and the burn on leaving. A stay's drop is dated at its end."""
     arriving_km_s, leaving_km_s = budget.arriving_km_s[place], budget.leaving_km_s[place]
-    arrives_s, leaves_s = float(trajectory.epochs_s[place]), float(trajectory.leaves_s[place])
+    arrives_s = float(trajectory.epochs_s[place])
+    leaves_s = float(trajectory.leaves_s[place])
     first, second = burn_kinds(trajectory, place, models.mission if models else None)
     arriving_kg, stopped_kg, lightened_kg, leaving_kg = _masses_kg(trajectory, place, budget, models)
     yield Burn(first, place, arrives_s, arriving_km_s, arriving_kg, stopped_kg)
@@ -137,7 +138,8 @@ def burn_kinds(trajectory: Trajectory, place: int, mission: Mission | None) -> t
 
 def _on_leg(trajectory: Trajectory, leg: int, models: Stages | None) -> Iterator[Burn]:
     impulses = trajectory.impulses[leg]
-    masses_kg, sudden = np.full(len(impulses) + 1, np.nan), np.flatnonzero(impulses.durations_s == 0)
+    masses_kg = np.full(len(impulses) + 1, np.nan)
+    sudden = np.flatnonzero(impulses.durations_s == 0)
     if len(sudden) and trajectory.masses_kg is not None and models and _can_fly(trajectory, models):
         masses_kg = fly(models.mission, models.sky.precise(), trajectory, leg).masses_kg
     for at in sudden:

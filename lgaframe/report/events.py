@@ -123,7 +123,8 @@ class _Figures:
     def _mass_kg(self) -> float:
         if self.trajectory.masses_kg is None:
             return np.nan
-        place, leaving_kg = self.row.place, float(self.trajectory.masses_kg[self.row.place])
+        place = self.row.place
+        leaving_kg = float(self.trajectory.masses_kg[self.row.place])
         if self.is_last:
             return leaving_kg
         if not (self.models and self.models.mission.spacecraft):
@@ -138,7 +139,8 @@ class _Figures:
             is_arrival = self.row.place == self.trajectory.legs
             orbit = mission.arrival.capture if is_arrival else mission.encounter[index].orbit
             return orbit.periapsis_altitude_km if orbit else np.nan
-        body, model = mission.bodies[self.trajectory.bodies[self.row.place]], mission.encounter_models(index)
+        body = mission.bodies[self.trajectory.bodies[self.row.place]]
+        model = mission.encounter_models(index)
         if not (body.mu_km3_s2 and np.isfinite([self.incoming, self.outgoing]).all()):
             return np.nan
         if model[-1] == "flyby":
@@ -151,17 +153,15 @@ class _Figures:
 
     def _search_costs_km_s(self, models: Stages) -> tuple[float, float]:
         """Return what the search would charge for the row: as a mismatch, and as a burn."""
-        trajectory, place, mission, statement = (
-            self.trajectory,
-            self.row.place,
-            models.mission,
-            models.statement,
-        )
-        index, name, at_s = trajectory.route[place], trajectory.bodies[place], np.array([self.row.epoch_s])
-        model, is_candidate = (
-            mission.encounter_models(index),
-            trajectory.masses_kg is None and not self.budget,
-        )
+        trajectory = self.trajectory
+        place = self.row.place
+        mission = models.mission
+        statement = models.statement
+        index = trajectory.route[place]
+        name = trajectory.bodies[place]
+        at_s = np.array([self.row.epoch_s])
+        model = mission.encounter_models(index)
+        is_candidate = trajectory.masses_kg is None and not self.budget
         if self.is_flyby and place < trajectory.legs and (is_candidate or model == ("flyby",)):
             if not np.isfinite(self.incoming).all():
                 return np.nan, 0.0
@@ -176,10 +176,8 @@ class _Figures:
         if place == trajectory.legs:
             cost_km_s = statement.screening.cost_km_s(index, name, self.incoming, self.incoming, at_s)[0]
             return (cost_km_s, 0.0) if mission.arrival.final_orbit else (np.nan, cost_km_s)
-        vinf_km_s, orbit = (
-            self.incoming if self.row.arrives else self.outgoing,
-            mission.encounter[index].orbit,
-        )
+        vinf_km_s = self.incoming if self.row.arrives else self.outgoing
+        orbit = mission.encounter[index].orbit
         speed_km_s = float(lengths(vinf_km_s)[0])
         cost_km_s = orbit.dv_km_s(mission.bodies[name], speed_km_s**2) if orbit else speed_km_s
         return (np.nan, cost_km_s) if mission.chemical else (cost_km_s, 0.0)
@@ -190,6 +188,7 @@ def speed_gains_km_s(trajectory: Trajectory, sky: BodyStates, mission: Mission |
     gains_km_s = []
     for place in (row.place for row in _rows(trajectory, mission) if row.arrives and row.leaves):
         body_km_s = sky.states(trajectory.bodies[place], trajectory.epochs_s[place])[3:]
-        before, after = trajectory.vinf_in_km_s[place - 1], outgoing_km_s(trajectory, place)
+        before = trajectory.vinf_in_km_s[place - 1]
+        after = outgoing_km_s(trajectory, place)
         gains_km_s.append(lengths(body_km_s + np.asarray(after)) - lengths(body_km_s + before))
     return np.array(gains_km_s)

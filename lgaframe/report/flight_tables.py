@@ -30,10 +30,8 @@ def comparison(flights: Mapping[str, Flight]) -> FlightTable:
     def compare(
         name: str, unit: str, decimals: int, values: Iterable[float], before: Iterable[float]
     ) -> None:
-        own, changes = (
-            np.array(list(values)),
-            [number(change, decimals) for change in np.subtract(list(values), list(before))],
-        )
+        own = np.array(list(values))
+        changes = [number(change, decimals) for change in np.subtract(list(values), list(before))]
         signed = [f"+{cell}" if cell[0].isdigit() and float(cell) else cell for cell in changes]
         columns.extend([_figures(name, unit, own, decimals), Column("Change", unit, signed)])
 

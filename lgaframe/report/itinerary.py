@@ -68,7 +68,9 @@ class Itinerary:
     @classmethod
     def of(cls, solution: Solution, models: Stages | None) -> Self:
         """Describe a solution or a candidate, beside its origin if that meets the same bodies."""
-        trajectory, origin, chemical = solution.trajectory, solution.origin, is_chemical(solution, models)
+        trajectory = solution.trajectory
+        origin = solution.origin
+        chemical = is_chemical(solution, models)
         events = Events.of(trajectory, models, solution.budget)
         columns = _columns(trajectory, events, chemical)
         if origin and (origin.route, origin.bodies) == (trajectory.route, trajectory.bodies):

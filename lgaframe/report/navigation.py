@@ -100,8 +100,11 @@ def pass_epochs_s(flown: FlownFlight, place: int, step: float) -> Floats:
 
     They go on until the spacecraft is well out of the sphere of influence, or half way to another encounter.
     """
-    flight, body, conic = flown.flight, flown.bodies[place], flown.conic(place, outgoing=False)
-    at_s, scale_s = flight.epochs_s[place], lengths(conic.state[:3]) / lengths(conic.state[3:])
+    flight = flown.flight
+    body = flown.bodies[place]
+    conic = flown.conic(place, outgoing=False)
+    at_s = flight.epochs_s[place]
+    scale_s = lengths(conic.state[:3]) / lengths(conic.state[3:])
     sphere_km = body.sphere_of_influence_km(lengths(flown.body_states(place, at_s)[:3]), SUN)
     across_s = sphere_km / math.sqrt(max(conic.c3_km2_s2, 0.0) + 2 * body.mu_km3_s2 / sphere_km)
     before_s, after_s = min(across_s, (at_s - flight.leaves_s[place - 1]) / 2), 0.0
@@ -145,10 +148,8 @@ def shadow_depths_rad(flown: FlownFlight, place: int, epochs_s: Floats) -> tuple
     from_sun_km = flown.states(epochs_s)[:, :3]
     from_planet_km = from_sun_km - flown.body_states(place, epochs_s)[:, :3]
     planet_rad = np.arcsin(np.minimum(flown.bodies[place].radius_km / lengths(from_planet_km), 1))
-    sun_rad, apart_rad = (
-        np.arcsin(SUN.radius_km / lengths(from_sun_km)),
-        turn_rad(from_sun_km, from_planet_km),
-    )
+    sun_rad = np.arcsin(SUN.radius_km / lengths(from_sun_km))
+    apart_rad = turn_rad(from_sun_km, from_planet_km)
     return planet_rad + sun_rad - apart_rad, planet_rad - sun_rad - apart_rad
 
 
@@ -170,7 +171,9 @@ def _thrust_arcs(flown: FlownFlight) -> tuple[ThrustArc, ...]:
     """Join the integrator's steps in which the engines run. One ends wherever they lose or regain power."""
     arcs, found = flown.arcs, []
     steps = np.flatnonzero(np.diff(arcs.step_arc) == 0)
-    arc, starts_s, ends_s = arcs.step_arc[steps], arcs.step_s[steps], arcs.step_s[steps + 1]
+    arc = arcs.step_arc[steps]
+    starts_s = arcs.step_s[steps]
+    ends_s = arcs.step_s[steps + 1]
     has_power = (np.diff(arcs.step_states[:, LOG_MASS])[steps] < 0) | (flown.mission.engine is None)
     runs = has_power & (arcs.controls[arc, 0] > 0)
     for (leg, is_running), numbers in groupby(range(len(steps)), lambda it: (arcs.leg[arc[it]], runs[it])):

@@ -40,7 +40,9 @@ if TYPE_CHECKING:
 def write_report(folder: RunFolder, plugins: Sequence[object] = (), progress: Progress | None = None) -> Path:
     """Write a run's `report.html`. The same results always give the same bytes."""
     models = pruning_models(folder.mission(), plugins)
-    summary, counts, templates = RunSummary.of(folder, models), folder.counts(), _templates()
+    summary = RunSummary.of(folder, models)
+    counts = folder.counts()
+    templates = _templates()
     sky, details = _fitted_sky(summary, models), []
     flights = _flight_section(folder, summary, models, templates)
     outside = [
@@ -155,7 +157,9 @@ def _detail(
     templates: Environment,
 ) -> dict[str, object]:
     """Return what the page shows of an entry once it is chosen."""
-    trajectory, solution, scene = entry.trajectory, entry.solution, paths.Scene.of(sampled)
+    trajectory = entry.trajectory
+    solution = entry.solution
+    scene = paths.Scene.of(sampled)
     burns = sampled.burns if solution else ()
     is_verified_clear = solution is not None and KEEP_OUT in (solution.constraints or ())
     facts = {

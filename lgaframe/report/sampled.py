@@ -223,7 +223,8 @@ class SampledTrajectory(SampledPath):
         masses_kg, launch_s = self.trajectory.masses_kg, self.trajectory.epochs_s[0]
         if masses_kg is None or self.mission.engine is None or not (self.impulses.durations_s > 0).any():
             return None
-        propulsion, where = self.mission.propulsion, (lengths(self.nodes[:, :3]), self.epochs_s - launch_s)
+        propulsion = self.mission.propulsion
+        where = (lengths(self.nodes[:, :3]), self.epochs_s - launch_s)
         thrust_n = np.concatenate([lengths(leg.thrusts_n) for leg in self.legs])
         available_n = np.concatenate([leg.available_n for leg in self.legs])
         running = thrust_n > MIN_THROTTLE * np.maximum(available_n[self.is_impulse], 0.1 * available_n.max())
@@ -235,10 +236,8 @@ class SampledTrajectory(SampledPath):
         running = self.thrust_history.running if self.thrust_history else impulses.durations_s > 0
         edges_s = (impulses.epochs_s[:, None] + np.outer(impulses.durations_s, [-0.5, 0.5]))[running]
         apart = edges_s[1:, 0] - edges_s[:-1, 1] > SLACK_S
-        starts_s, ends_s = (
-            np.append(edges_s[:1, 0], edges_s[1:, 0][apart]),
-            np.append(edges_s[:-1, 1][apart], edges_s[-1:, 1]),
-        )
+        starts_s = np.append(edges_s[:1, 0], edges_s[1:, 0][apart])
+        ends_s = np.append(edges_s[:-1, 1][apart], edges_s[-1:, 1])
         return np.column_stack([starts_s, ends_s])
 
     def leg_states(self, leg: int, epochs_s: Floats) -> Floats:

@@ -100,7 +100,8 @@ class SampledPass:
         if not self.burn_km_s or orbit.c3_km2_s2 >= 0:
             return None
         # r = p / (1 + e · r̂), at angles from the burn.
-        angles_rad, out = np.linspace(0, 2 * math.pi, ORBIT_POINTS + 1)[:, None], self.axes[1]
+        angles_rad = np.linspace(0, 2 * math.pi, ORBIT_POINTS + 1)[:, None]
+        out = self.axes[1]
         ahead = np.cross(orbit.momentum_km2_s, out) / lengths(orbit.momentum_km2_s)
         directions = np.cos(angles_rad) * out + np.sin(angles_rad) * ahead
         radii_km = (

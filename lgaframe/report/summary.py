@@ -167,7 +167,8 @@ class RunSummary:
     def cp_windows_s(self) -> list[tuple[float, float]]:
         """Return the spans of launch dates of the clusters that only CP found, with neighbours joined."""
         clusters = self.field.cp_clusters if self.field else []
-        opens_s, width_s = self.mission.launch_window_s[0], self.mission.search.cluster_days * DAY_S
+        opens_s = self.mission.launch_window_s[0]
+        width_s = self.mission.search.cluster_days * DAY_S
         firsts, lasts = ([each for each in clusters if each + way not in clusters] for way in (-1, 1))
         return [(opens_s + width_s * a, opens_s + width_s * (b + 1)) for a, b in zip(firsts, lasts)]
 

@@ -56,7 +56,9 @@ def sweep_row(value: str, candidates: Candidates | None, solutions: Sequence[Sol
 
 def _spending(best: Solution) -> SweepRow:
     """Return the cells of a solution's masses and, if its mission is chemical, of what it spends."""
-    has_masses, mission, budget = math.isfinite(best.final_mass_kg), best.mission, best.budget
+    has_masses = math.isfinite(best.final_mass_kg)
+    mission = best.mission
+    budget = best.budget
     masses_kg = dict(zip(MASSES, (best.final_mass_kg, best.launch_mass_kg)))
     cells = {}
     if mission and mission.chemical and budget:

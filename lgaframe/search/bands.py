@@ -60,13 +60,12 @@ def bands_of(graph: Graph, costs_to_go: Ints, encounter: int) -> Bands:
     """Return the bands of the legs that leave an encounter."""
     legs_of_node = np.diff(graph.first_leg) * (graph.encounter == encounter)
     counts = -(-legs_of_node // BAND)
-    first_band, node = np.r_[0, np.cumsum(counts)], np.repeat(np.arange(len(counts)), counts)
+    first_band = np.r_[0, np.cumsum(counts)]
+    node = np.repeat(np.arange(len(counts)), counts)
     first, end = graph.first_leg[graph.first_node[encounter : encounter + 2]]
     edges = np.r_[graph.first_leg[node] + BAND * (np.arange(len(node)) - first_band[node]), end]
-    (leg, cost, arrive), outgoing = (
-        np.empty((3, end - first), np.int32),
-        np.empty((4, end - first), np.float32),
-    )
+    (leg, cost, arrive) = np.empty((3, end - first), np.int32)
+    outgoing = np.empty((4, end - first), np.float32)
 
     def sort(bands: slice) -> None:
         here = edges[bands.start : bands.stop + 1]
@@ -139,7 +138,8 @@ def _bound_bands(bands: Bands, first: int, end: int, rules: FlybyRules, speed: f
     """Write a cost that is below that of any way on through each of a range of bands. Return the least."""
     slowest, fastest, cheapest = bands.slowest[first:end], bands.fastest[first:end], bands.cheapest[first:end]
     most_km_s = bands.most_capacity_km_s[first:end]
-    slope, units = np.float32(rules.cost_per_speed * (1 - SLOPE_MARGIN)), np.float32(UNITS_PER_KM_S)
+    slope = np.float32(rules.cost_per_speed * (1 - SLOPE_MARGIN))
+    units = np.float32(UNITS_PER_KM_S)
     limit = np.float32(rules.limit_km_s + slope * SPEED_MARGIN_KM_S)
     lowest = np.int32(UNREACHABLE)
     for i in range(end - first):

@@ -111,7 +111,8 @@ def _useful_legs(stages: Stages, name: str, transfers: Transfers, tally: Tally) 
     legs = stages.leg_models[name].legs(transfers)
     useful = np.ones(len(legs), bool)
     for end, vinf_km_s in ((transfers.depart, legs.vinf_out_km_s), (transfers.arrive, legs.vinf_in_km_s)):
-        speed_km_s, (low, high) = lengths(vinf_km_s), end.useful_km_s.take(legs.pair, axis=0).T
+        speed_km_s = lengths(vinf_km_s)
+        (low, high) = end.useful_km_s.take(legs.pair, axis=0).T
         useful &= (low - TOLERANCE_KM_S <= speed_km_s) & (speed_km_s <= high + TOLERANCE_KM_S)
     tally.unsolved += int(legs.unsolved)
     tally.cheapest_km_s = min(tally.cheapest_km_s, float(legs.dv_km_s[useful].min()) if useful.any() else inf)

@@ -149,7 +149,8 @@ def _refuse(mistakes: list[tuple[str, str]]) -> None:
 
 def _too_many_dates(spacings: list[Spacing]) -> Iterator[tuple[str, str]]:
     advice = "Lengthen the step, or narrow window, leg_days or flight.total_days"
-    largest, total = max(spacings, key=lambda each: each.count), sum(each.count for each in spacings)
+    largest = max(spacings, key=lambda each: each.count)
+    total = sum(each.count for each in spacings)
     for each in spacings:
         if each.count > MAX_DATES:
             yield each.key, f"{each.words}, and the limit is {MAX_DATES:,}. {advice}"

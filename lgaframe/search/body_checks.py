@@ -92,7 +92,8 @@ def motion_mistakes(mission: Mission, sky: BodyStates) -> Iterator[tuple[str, st
             state = np.array(body.orbit.state)
         else:
             state = sky.states(body.name, np.clip(mission.launch_window_s[0], *sky.span_s(body.name)))
-        distance_km, momentum_km2_s = lengths(state[:3]), lengths(np.cross(state[:3], state[3:]))
+        distance_km = lengths(state[:3])
+        momentum_km2_s = lengths(np.cross(state[:3], state[3:]))
         if distance_km < centre.radius_km:
             yield key, f"{body.name} is inside {centre.name}. Check its id, its units and central_body"
         elif momentum_km2_s < MIN_ANGULAR_MOMENTUM * np.sqrt(centre.mu_km3_s2 * distance_km):

@@ -19,7 +19,8 @@ def as_candidates(
     """Return a candidate for each row of legs in `chains`. `burns` has each leg's table of burns."""
     mission, route, count = stages.mission, sequence.timeline.encounters, len(chains)
     departs = [start for start, _ in leg_dates(mission, route)]  # The other legs of a chain are its stays.
-    legs, reached = graph.rows[chains[:, departs]], [sequence.dates[start + 1] for start in departs]
+    legs = graph.rows[chains[:, departs]]
+    reached = [sequence.dates[start + 1] for start in departs]
     epochs_s = graph.epochs_s[np.c_[legs["depart"][:, 0], legs["arrive"]]]
     leaves_s = graph.epochs_s[np.c_[legs["depart"], legs["arrive"][:, -1]]]
     vinf_out, vinf_in, leg_dv = (legs[name].astype(float) for name in ("vinf_out", "vinf_in", "dv"))
@@ -52,7 +53,8 @@ def as_candidates(
 
 def rank(stages: Stages, candidates: Candidates) -> Candidates:
     """Return the candidates by sequence, the best first, then by cluster, then by the ranker's score."""
-    scores, clusters = np.asarray(stages.ranker.scores(candidates), float), candidates.column("cluster")
+    scores = np.asarray(stages.ranker.scores(candidates), float)
+    clusters = candidates.column("cluster")
     names, sequences = np.unique(candidates.column("sequence"), return_inverse=True)
     best = np.full(len(names), np.inf)
     np.minimum.at(best, sequences, scores)

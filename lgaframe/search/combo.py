@@ -194,7 +194,8 @@ def _is_in_time(graph: Graph, rules: ChainRules, chain: Ints, depth: int) -> boo
     arrival_s = graph.epochs_s[graph.arrive[chain[depth]]]
     for earlier in range(depth):
         elapsed_s = arrival_s - graph.epochs_s[graph.rows[chain[earlier]].depart]
-        least_s, most_s = -rules.most_s[depth + 1, earlier], rules.most_s[earlier, depth + 1]
+        least_s = -rules.most_s[depth + 1, earlier]
+        most_s = rules.most_s[earlier, depth + 1]
         if not least_s - SLACK_S <= elapsed_s <= most_s + SLACK_S:
             return False
     return True

@@ -41,7 +41,8 @@ def _rehearse(stages: Stages, sequences: list[Sequence], stride: int) -> None:
     from lgaframe.search.connect import connect
     from lgaframe.search.network import Network
 
-    networks, has_bytes = [Network(stages, coarsened(each, stride)) for each in sequences], memory_bytes()
+    networks = [Network(stages, coarsened(each, stride)) for each in sequences]
+    has_bytes = memory_bytes()
 
     def on_leg(tally: Tally, waiting: int) -> None:
         held_bytes = {

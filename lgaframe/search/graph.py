@@ -88,7 +88,8 @@ def build_graph(stages: Stages, sequence: Sequence, tables: list[LegTable], row_
     first_node = np.cumsum([0, *map(len, dates)])
     rows = np.empty(sum(map(len, tables)), ROW)
     arrive = np.empty(len(rows), np.int32)
-    outgoing, first_leg = np.empty((4, len(rows)), np.float32), np.full(first_node[-1] + 1, len(rows))
+    outgoing = np.empty((4, len(rows)), np.float32)
+    first_leg = np.full(first_node[-1] + 1, len(rows))
     starts = np.cumsum([0, *map(len, tables)])
     for leg in range(sequence.legs):
         _lay_out(
@@ -285,7 +286,9 @@ def price_flybys(
             costs[i] = 0
     limit, units = np.float32(rules.limit_km_s), np.float32(UNITS_PER_KM_S)
     # The model wrote single-precision km/s, which become whole numbers in the same memory.
-    km_s, nodes, onward_km_s = costs.view(np.float32), arrive[start:end], capacities_km_s[start:end]
+    km_s = costs.view(np.float32)
+    nodes = arrive[start:end]
+    onward_km_s = capacities_km_s[start:end]
     for i in range(count if rules.capacity_km_s else 0):
         strain_km_s = weighed_km_s(km_s[i], rules.capacity_km_s, onward_km_s[i])
         km_s[i] = strain_km_s if km_s[i] <= limit else np.float32(np.inf)

@@ -66,7 +66,8 @@ def build_legs(
     max_revs = second.max_revs_in(duration_s[1], reached_km, stages.sky.mu_km3_s2)
 
     def ends(end: int, at: Ints) -> Ends:
-        dates, useful_km_s = leg_ends[end].dates, leg_ends[end].useful_km_s.take(at, axis=0)
+        dates = leg_ends[end].dates
+        useful_km_s = leg_ends[end].useful_km_s.take(at, axis=0)
         limits_km_s = mission.vinf_range_km_s(dates.index)
         return Ends(
             dates.body,

@@ -115,10 +115,8 @@ def _coasts(transfers: Transfers, legs: Legs) -> Coasts:
     order = np.argsort(leg, kind="stable")
     leg, starts = leg[order], np.r_[np.zeros(len(legs)), burns.fraction][order]
     ends = np.where(np.r_[leg[1:] == leg[:-1], False], np.roll(starts, -1), 1.0)
-    durations_s, starts_s = (
-        (ends - starts) * flight_s[leg],
-        transfers.depart.epochs_s[legs.pair][leg] + starts * flight_s[leg],
-    )
+    durations_s = (ends - starts) * flight_s[leg]
+    starts_s = transfers.depart.epochs_s[legs.pair][leg] + starts * flight_s[leg]
     departures = np.array(transfers.depart.states[legs.pair], float)
     departures[:, 3:] += legs.vinf_out_km_s
     first_burn = np.searchsorted(burns.leg, np.arange(len(legs) + 1))

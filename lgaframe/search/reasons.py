@@ -13,7 +13,9 @@ from lgaframe.search.tally import Tally
 
 def vinf_limit(mission: Mission, index: int) -> str:
     """Name the greatest v∞ that the search allows at an encounter, by the key that sets it."""
-    launch, arrival, most_km_s = mission.launch, mission.arrival, mission.vinf_range_km_s(index)[1]
+    launch = mission.launch
+    arrival = mission.arrival
+    most_km_s = mission.vinf_range_km_s(index)[1]
     speed = f"(a v∞ of {most_km_s:.3g} km/s)"
     if index == 0 and most_km_s == launch.curve_vinf_max_km_s:
         curve = f'launch.vehicle = "{launch.vehicle}"' if launch.vehicle else "launch.mass_kg"

@@ -142,7 +142,8 @@ class Survey:
     def _coarseness(self, index: int) -> float:
         """Return about how much a default step at an encounter costs a chain, relative to any other."""
         mission = self.stages.mission
-        encounter, is_flyby = mission.encounter[index], 0 < index < len(mission.encounter) - 1
+        encounter = mission.encounter[index]
+        is_flyby = 0 < index < len(mission.encounter) - 1
         turns = any(mission.bodies[name].mu_km3_s2 for name in encounter.body)
         return MASSLESS_WEIGHT if is_flyby and not (turns or encounter.stay_days) else 1.0
 

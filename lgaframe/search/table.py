@@ -47,7 +47,8 @@ class LegTable:
     @classmethod
     def pack(cls, legs: Legs, depart: Ints, arrive: Ints, model: int) -> Self:
         """Return the table of a model's legs, given the two dates of each pair."""
-        rows, counts = np.empty(len(legs), ROW), np.bincount(legs.burns.leg, minlength=len(legs))
+        rows = np.empty(len(legs), ROW)
+        counts = np.bincount(legs.burns.leg, minlength=len(legs))
         rows["depart"], rows["arrive"] = depart[legs.pair], arrive[legs.pair]
         rows["vinf_out"], rows["vinf_in"], rows["dv"] = legs.vinf_out_km_s, legs.vinf_in_km_s, legs.dv_km_s
         rows["first_burn"], rows["burns"] = np.cumsum(counts) - counts, counts
@@ -60,7 +61,8 @@ class LegTable:
     def join(cls, parts: Sequence[Self]) -> Self:
         """Return several tables as one, end to end."""
         starts = np.cumsum([(0, 0), *((len(part), len(part.burns)) for part in parts)], axis=0)
-        rows, burns = np.empty(starts[-1, 0], ROW), np.empty((starts[-1, 1], 4), np.float32)
+        rows = np.empty(starts[-1, 0], ROW)
+        burns = np.empty((starts[-1, 1], 4), np.float32)
 
         def copy(number: int) -> None:
             (row, burn), (end_row, end_burn) = starts[number : number + 2]

@@ -72,7 +72,8 @@ class TisserandGraph:
         """Return the least and greatest v∞ at one body of the orbits that leave another at up to a speed."""
         if not np.isfinite(most_km_s):
             return 0.0, np.inf
-        here, there = _spread_by_radius(self.states[start]), _spread_by_radius(self.states[end])
+        here = _spread_by_radius(self.states[start])
+        there = _spread_by_radius(self.states[end])
         fastest_km_s = MARGIN_RATIO * most_km_s + MARGIN_FRACTION * lengths(here[:, 3:]).mean()
         speeds_km_s = fastest_km_s * np.linspace(0, 1, SPEEDS + 1)[1:]
         vinfs_km_s = (speeds_km_s[:, None, None] * _directions()).reshape(-1, 3)

@@ -67,9 +67,12 @@ class RunFolder:
         if not self.path.is_dir():
             what = "is a file, not a run folder" if self.path.exists() else "there is no such folder"
             raise InputError(f"{self.path}: {what}. Make one with: lgaframe run MISSION -o RUN")
-        self._versions, self._mission = self.path / "versions.json", self.path / "mission.toml"
-        self._candidates, self._counts = self.path / "candidates.parquet", self.path / "search.json"
-        self._finished, self.report_path = self.path / "finished.json", self.path / "report.html"
+        self._versions = self.path / "versions.json"
+        self._mission = self.path / "mission.toml"
+        self._candidates = self.path / "candidates.parquet"
+        self._counts = self.path / "search.json"
+        self._finished = self.path / "finished.json"
+        self.report_path = self.path / "report.html"
 
     def __fspath__(self) -> str:
         return str(self.path)

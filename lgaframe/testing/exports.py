@@ -41,7 +41,9 @@ def check_exporter(plugin: Subject, mission: Setting = None, *, options: Values 
 
 def _sample_paths(stages: Stages) -> list[FlightPath]:
     """Return the path of a candidate, which has no masses, and another with some Δv on each leg."""
-    mission, sky, found = stages.mission, stages.sky.precise(), sample_candidates(stages)[0]
+    mission = stages.mission
+    sky = stages.sky.precise()
+    found = sample_candidates(stages)[0]
     dv_km_s = np.full((SEGMENTS, 3), DV_KM_S)
     impulses = [Impulses.on_grid(*found.leg_span_s(leg), dv_km_s) for leg in range(found.legs)]
     if mission.chemical and not mission.engine:

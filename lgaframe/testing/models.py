@@ -201,7 +201,9 @@ def _check_constraints(trial: ContractCheck, flybys: Flybys) -> None:
     import casadi as ca
 
     into, out, body, periapsis_km, epochs_s = flybys
-    vinf_in, vinf_out, epoch = ca.SX.sym("vinf_in", 3), ca.SX.sym("vinf_out", 3), ca.SX.sym("epoch_s")
+    vinf_in = ca.SX.sym("vinf_in", 3)
+    vinf_out = ca.SX.sym("vinf_out", 3)
+    epoch = ca.SX.sym("epoch_s")
     zero, below = trial.stage.constraints(vinf_in, vinf_out, body, periapsis_km, epoch)
     symbols = ca.vertcat(vinf_in, vinf_out, epoch)
     rows = ca.vertcat(ca.SX(0, 1), *zero, *below)

@@ -128,7 +128,8 @@ def _check_part(
 
 def _sample_trajectories(trial: ContractCheck) -> list[Trajectory]:
     """Return the best candidates, each with masses of its own if the mission has a `[spacecraft]`."""
-    found, heaviest_kg = sample_candidates(trial.stages), trial.stages.mission.heaviest_launch_kg
+    found = sample_candidates(trial.stages)
+    heaviest_kg = trial.stages.mission.heaviest_launch_kg
     if trial.stages.mission.spacecraft is None:
         return list(found[:TRAJECTORIES])
     final_shares = np.linspace(LIGHTEST_SHARE, 1, min(TRAJECTORIES, len(found)))

@@ -26,7 +26,8 @@ def sample_transfers(stages: Stages) -> Iterator[tuple[int, Transfers]]:
         if sequence.dates[leg].index != sequence.dates[leg + 1].index  # The search counts a stay as a leg.
     }
     for sequence, leg in legs.values():
-        (leaving, reaching), (first, end) = sequence.dates[leg : leg + 2], sequence.reach(leg)
+        (leaving, reaching) = sequence.dates[leg : leg + 2]
+        (first, end) = sequence.reach(leg)
         if not (end > first).any():
             continue
         departs = rng.choice(np.flatnonzero(end > first), PAIRS)
@@ -53,7 +54,8 @@ def sample_candidates(stages: Stages) -> Candidates:
 
 
 def _ends(stages: Stages, dates: Dates, at: Ints, coast_days: float) -> Ends:
-    limits_km_s, epochs_s = stages.mission.vinf_range_km_s(dates.index), dates.epochs_s[at]
+    limits_km_s = stages.mission.vinf_range_km_s(dates.index)
+    epochs_s = dates.epochs_s[at]
     states = stages.sky.states(dates.body.name, epochs_s)
     useful_km_s = np.full((len(at), 2), limits_km_s, float)
     return Ends(
@@ -62,7 +64,8 @@ def _ends(stages: Stages, dates: Dates, at: Ints, coast_days: float) -> Ends:
 
 
 def _solved(stages: Stages, depart: Ends, arrive: Ends, max_revs: int) -> Transfers:
-    mu, (r1_km, r2_km) = stages.sky.mu_km3_s2, (end.states[:, :3].copy() for end in (depart, arrive))
+    mu = stages.sky.mu_km3_s2
+    r1_km, r2_km = (end.states[:, :3].copy() for end in (depart, arrive))
     arcs = stages.lambert.solve(r1_km, r2_km, arrive.epochs_s - depart.epochs_s, mu, max_revs)
     transfers = Transfers(depart, arrive, arcs, mu, max_revs, stages.ephemerides)
     # Once these are cached, a stage that writes to them is caught.

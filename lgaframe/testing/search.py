@@ -65,7 +65,8 @@ def _with_burns(transfers: Transfers, legs: Legs) -> Reference:
     place = np.arange(len(leg)) - np.searchsorted(leg, leg)
     shape = len(legs), place.max(initial=0) + 1
     times_s, impulses_km_s = np.zeros(shape), np.zeros((*shape, 3))
-    times_s[leg, place], impulses_km_s[leg, place] = legs.burns.fraction * flight_s[leg], legs.burns.dv_km_s
+    times_s[leg, place] = legs.burns.fraction * flight_s[leg]
+    impulses_km_s[leg, place] = legs.burns.dv_km_s
     ends = transfers.depart.states[legs.pair], transfers.arrive.states[legs.pair], flight_s
     return Reference(
         *ends, legs.vinf_out_km_s, legs.vinf_in_km_s, times_s, impulses_km_s, transfers.mu_km3_s2

@@ -53,7 +53,8 @@ class Candidates:
 
     @staticmethod
     def _trajectory(row: dict[str, Any]) -> Trajectory:
-        leg, epochs_s = np.array(row["burn_legs"], int), np.array(row["burn_epochs_tdb_s"])
+        leg = np.array(row["burn_legs"], int)
+        epochs_s = np.array(row["burn_epochs_tdb_s"])
         dv_km_s = np.reshape(row["burn_dv_km_s"], (-1, 3))
         impulses = [Impulses()] * (len(row["bodies"]) - 1)
         for burning in set(row["burn_legs"]):

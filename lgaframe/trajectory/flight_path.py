@@ -139,7 +139,8 @@ class FlightPath:
             flown = _flown(mission, sky, trajectory, leg)
             coasts += _coasts(leg, flown)
             thrusts_n.append(flown.thrusts_n)
-        stays, final_orbit = tuple(stays_of(sky, trajectory)), _final_orbit(sky, trajectory)
+        stays = tuple(stays_of(sky, trajectory))
+        final_orbit = _final_orbit(sky, trajectory)
         return cls(
             mission.name, mission.centre, trajectory, tuple(coasts), tuple(thrusts_n), stays, final_orbit
         )
@@ -158,7 +159,8 @@ def stays_of(sky: BodyStates, trajectory: Trajectory) -> Iterator[Stay]:
     """Yield each stay that takes any time."""
     for place in range(1, trajectory.legs):
         name, where = trajectory.bodies[place], f"encounter {trajectory.route[place] + 1}"
-        start_s, end_s = float(trajectory.epochs_s[place]), float(trajectory.leaves_s[place])
+        start_s = float(trajectory.epochs_s[place])
+        end_s = float(trajectory.leaves_s[place])
         if end_s < start_s - SHORTEST_S:
             raise InputError(f"{where}: it is left before it is reached")
         if end_s > sky.span_s(name, start_s)[1]:

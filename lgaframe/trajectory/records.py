@@ -99,7 +99,8 @@ class TrajectoryRecord(Record):
     def as_trajectory(self) -> Trajectory:
         events = self.events
         sweeps_rad = np.array([leg.sweep_rad for leg in self.legs])
-        masses_kg, final_km_s = np.array([event.mass_kg for event in events]), events[-1].vinf_out_km_s
+        masses_kg = np.array([event.mass_kg for event in events])
+        final_km_s = events[-1].vinf_out_km_s
         stays_s = np.array(
             [0.0 if at.leave_tdb_s is None else at.leave_tdb_s - at.epoch_tdb_s for at in events]
         )

@@ -120,9 +120,12 @@ def _segment_s(flown: FlownFlight, leg: int) -> float:
 
 def _leg_faults(flown: FlownFlight, leg: int) -> Iterator[str]:
     mission, flight, arcs = flown.mission, flown.flight, flown.arcs
-    index, (after_s, before_s) = flight.route[leg + 1], coasts_s(mission, flight.route, leg)
-    first_s, last_s = flight.leaves_s[leg] + after_s - SLACK_S, flight.epochs_s[leg + 1] - before_s + SLACK_S
-    thrusting, burns_s = (arcs.leg == leg) & (arcs.kinds == THRUST), flown.manoeuvres(leg).epochs_s
+    index = flight.route[leg + 1]
+    (after_s, before_s) = coasts_s(mission, flight.route, leg)
+    first_s = flight.leaves_s[leg] + after_s - SLACK_S
+    last_s = flight.epochs_s[leg + 1] - before_s + SLACK_S
+    thrusting = (arcs.leg == leg) & (arcs.kinds == THRUST)
+    burns_s = flown.manoeuvres(leg).epochs_s
     if thrusting.any() and not mission.leg_thrusts(index):
         yield "has low thrust, but no electric engine that may run"
     elif (most := arcs.controls[thrusting, 0].max(initial=0.0)) > THRUST_RATIO:
@@ -168,7 +171,8 @@ def _place_faults(flown: FlownFlight, place: int) -> Iterator[str]:
             continue
         spheres = scope.FLYBY_SPHERES if scope.is_flyby(mission, index) else 1.0
         farthest_km = spheres * body.sphere_of_influence_km(lengths(flight.nodes.states[node, :3]), SUN)
-        altitude_km, stated_km = lengths(r) - body.radius_km, scope.stated_altitude_km(mission, index)
+        altitude_km = lengths(r) - body.radius_km
+        stated_km = scope.stated_altitude_km(mission, index)
         if not (lengths(r) <= farthest_km and abs(r @ v) <= APSIS_SINE * lengths(r) * lengths(v)):
             yield f"is not at a periapsis of {body.name}, within {farthest_km:,.0f} km"
         elif stated_km is not None and not abs(altitude_km - stated_km) <= ALTITUDE_KM:

@@ -28,7 +28,8 @@ def leg_faults(
     """Yield each way in which a leg misses its body, or asks too much of the engines."""
     origin, target = trajectory.bodies[leg : leg + 2]
     miss = flown.nodes[-1] - sky.states(target, flown.epochs_s[-1])
-    miss_km, miss_km_s = lengths(miss[:3]), lengths(miss[3:] - trajectory.vinf_in_km_s[leg])
+    miss_km = lengths(miss[:3])
+    miss_km_s = lengths(miss[3:] - trajectory.vinf_in_km_s[leg])
     if not (miss_km <= tolerances.POSITION_KM and miss_km_s <= tolerances.SPEED_KM_S):
         yield f"misses {target} by {miss_km:,.0f} km and {1e3 * miss_km_s:.2f} m/s"
 

@@ -88,7 +88,8 @@ class PropellantProxy:
                 sum(burns_km_s) if mission.leg_thrusts(ends[1]) else legs_km_s[leg]
             )
         if capture := mission.arrival.capture:
-            vinf, paid = chain.vinf_in_km_s[-1], 0.0 if mission.leg_thrusts(chain.route[-1]) else surcharge
+            vinf = chain.vinf_in_km_s[-1]
+            paid = 0.0 if mission.leg_thrusts(chain.route[-1]) else surcharge
             burn_km_s = capture.dv_km_s(mission.bodies[chain.bodies[-1]], vinf @ vinf)
             spent_km_s[-1] += (self.exhaust_km_s / capture.exhaust_km_s - 1 - paid) * burn_km_s
         return spent_km_s

@@ -132,7 +132,8 @@ def _private_temporary_folder() -> Path | None:
 def _replace(folder: Path, variant: str, content: str, saved: bytes) -> None:
     """Write a file whole or not at all, and remove those that it supersedes."""
     folder.mkdir(parents=True, exist_ok=True)
-    path, partial = folder / f"{variant}.{content}.nbc", folder / f"{uuid.uuid4().hex}.tmp"
+    path = folder / f"{variant}.{content}.nbc"
+    partial = folder / f"{uuid.uuid4().hex}.tmp"
     try:
         partial.write_bytes(saved)
         partial.replace(path)

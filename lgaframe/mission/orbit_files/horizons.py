@@ -37,10 +37,8 @@ def _check_settings(header: str) -> None:
         filter(None, (_setting(header, name) for name in ("Reference frame", "Coordinate syste?m")))
     )
     kind, centre = _setting(header, "Output type"), _setting(header, "Center body name")
-    units, scale = (
-        _setting(header, "Output units"),
-        "".join(re.findall(r"^\s*JD([A-Z]+)\b", header, re.M)[:1]),
-    )
+    units = _setting(header, "Output units")
+    scale = "".join(re.findall(r"^\s*JD([A-Z]+)\b", header, re.M)[:1])
     checks = (
         ("type of table", kind, "osculating elements" in kind, "osculating elements (EPHEM_TYPE=ELEMENTS)"),
         ("centre", centre, centre == "Sun (10)", "the Sun's centre (CENTER='500@10')"),

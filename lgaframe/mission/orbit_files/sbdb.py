@@ -47,7 +47,8 @@ def separator_of(line: str) -> str | None:
 def csv_entries(headings: str, lines: Iterable[str], wanted: str | None) -> Iterator[Entry]:
     """Yield the objects that may have the wanted name, from the lines below a query's headings."""
     rows_of = partial(csv.reader, delimiter=separator_of(headings) or ",", skipinitialspace=True)
-    fields, may_name = [plain_key(cell) for cell in next(rows_of([headings]))], name_filter(wanted)
+    fields = [plain_key(cell) for cell in next(rows_of([headings]))]
+    may_name = name_filter(wanted)
     if repeated := [field for field in fields if field and fields.count(field) > 1]:
         raise ValueError(f'two columns are headed "{repeated[0]}". Remove one')
     named = [index for index, field in enumerate(fields) if field in NAMES]

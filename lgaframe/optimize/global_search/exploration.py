@@ -100,10 +100,8 @@ class Exploration:
         of_long_tour = (
             LONG_TOUR_PATIENCE * size * legs * np.interp(len(archive.clusters), FEW_CLUSTERS, (1, 0))
         )
-        best, front = (
-            max(BEST_PATIENCE * size, float(of_long_tour)),
-            FRONT_PATIENCE * settings.effort * sqrt(legs),
-        )
+        best = max(BEST_PATIENCE * size, float(of_long_tour))
+        front = FRONT_PATIENCE * settings.effort * sqrt(legs)
         self.best = Patience(best, MOST_PATIENCES * best, GENERATIONS)
         self.front = Patience(front, MOST_FRONT_PATIENCES * front, FRONT_GENERATIONS)
         with_few, with_many = LEAST_CLUSTER_PATIENCES
@@ -138,7 +136,8 @@ class Exploration:
         if isinstance(task, Recombination | Scouting):
             self.recombiner.proposed(task, result if isinstance(result, list) else [])
             return
-        archive, hopped = self.archive, result if isinstance(result, Hopped) else Hopped([], Tried())
+        archive = self.archive
+        hopped = result if isinstance(result, Hopped) else Hopped([], Tried())
         self.recombiner.absorb(task, hopped)
         if isinstance(task, Trials):
             archive.attempts += len(task.starts)
@@ -157,7 +156,8 @@ class Exploration:
     def _keep(self, coarse: CoarseSolution, is_hop: bool) -> None:
         """Add a coarse solution to the archive, and renew the patience of each search in which it gains."""
         archive, gain_km_s = self.archive, self.archive.scales.gain_km_s
-        gains, near = archive.gains_of(coarse), self._near(archive.cluster_of(coarse.trajectory), coarse)
+        gains = archive.gains_of(coarse)
+        near = self._near(archive.cluster_of(coarse.trajectory), coarse)
         if gains.best_km_s > gain_km_s / 2:
             self.best.at_last_gain = self.best.spent
         if gains.front_km_s > FRONT_GAINS * gain_km_s:

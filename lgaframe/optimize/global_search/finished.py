@@ -56,7 +56,8 @@ class Finished:
 
     def _with_score(self, solution: Solution, was_carried: bool) -> Scored:
         goal, trajectory = self.archive.anywhere(), solution.trajectory
-        name, score_km_s = solution.found_by.rpartition(",")[0], self.context.score_km_s(trajectory, goal)
+        name = solution.found_by.rpartition(",")[0]
+        score_km_s = self.context.score_km_s(trajectory, goal)
         coarse = CoarseSolution(trajectory, solution.origin or trajectory, name, score_km_s, 0.0, goal)
         cost_km_s = self.context.stages.statement.at_encounters(trajectory).cost_km_s(
             trajectory, goal.objective

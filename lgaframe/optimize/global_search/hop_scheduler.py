@@ -112,7 +112,8 @@ class HopScheduler:
         self, start: CoarseSolution, parents: list[CoarseSolution], goal: Goal, nearby_s: float
     ) -> BasinHoppingRun:
         """Return a run, adding to its parents some candidates that launch within about `nearby_s` of it."""
-        launch_s, reach_s = start.trajectory.epochs_s[0], nearby_s * (1 + self.rng.exponential())
+        launch_s = start.trajectory.epochs_s[0]
+        reach_s = nearby_s * (1 + self.rng.exponential())
         first, stop = self._launches_s.searchsorted((launch_s - reach_s, launch_s + reach_s))
         chosen = self.rng.integers(max(first - 1, 0), min(stop + 1, len(self.candidates)), PARENTS)
         candidates = [self.candidates[row] for row in self._by_launch[chosen].tolist()]
@@ -125,7 +126,8 @@ class HopScheduler:
 
         This is the Gumbel-max trick: subtract Gumbel noise from the costs, and take the least.
         """
-        noisy, count = costs - spread * self.rng.gumbel(size=len(costs)), min(count, len(costs))
+        noisy = costs - spread * self.rng.gumbel(size=len(costs))
+        count = min(count, len(costs))
         return np.sort(np.argpartition(noisy, count - 1)[:count])
 
 

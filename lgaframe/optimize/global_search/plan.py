@@ -99,7 +99,8 @@ class GlobalSearch:
         yield from self._solve_coarsely("Known solutions", known) if known else ()
         trajectories = list(candidates)
         queue = queued(self.archive, candidates, trajectories)
-        first, given_up = first_solve_count(queue, self.settings.effort), list[QueuedCandidate]()
+        first = first_solve_count(queue, self.settings.effort)
+        given_up = list[QueuedCandidate]()
         yield from self._solve_first(queue[:first], given_up)
         self._has_tried_candidates = True
         exploration = Exploration(self.archive, trajectories) if self._hops and self.archive.niches else None
@@ -177,7 +178,8 @@ class GlobalSearch:
                 if not len(flow) or self._must_stop():
                     return
                 task, result = flow.take()
-                result, self._window = self._plain(task, result), min(self._window + 1, widest)
+                result = self._plain(task, result)
+                self._window = min(self._window + 1, widest)
                 if not isinstance(task, FullSolve):
                     yield from absorb(task, result)
                     continue
@@ -196,7 +198,9 @@ class GlobalSearch:
 
     def _solve_first(self, queue: list[QueuedCandidate], given_up: list[QueuedCandidate]) -> Results:
         """Solve the first candidates, and list those that were given up as far behind the best."""
-        waiting, by_name, done = deque(queue), {each.task.name: each for each in queue}, count(1)
+        waiting = deque(queue)
+        by_name = {each.task.name: each for each in queue}
+        done = count(1)
 
         def next_task() -> CoarseSolve | None:
             return waiting.popleft().with_cutoff(self.archive) if waiting else None

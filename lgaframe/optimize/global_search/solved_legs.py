@@ -175,7 +175,9 @@ def _costs_km_s(context: OptimizationContext, coarse: CoarseSolution, flights_s:
 
     That rest is the price of the launch. Burns at the encounters between are left out: they need two legs.
     """
-    path, problem, between_km_s = coarse.trajectory, context.problem(coarse.goal, rough=True), 0.0
+    path = coarse.trajectory
+    problem = context.problem(coarse.goal, rough=True)
+    between_km_s = 0.0
     costs_km_s = np.array([impulses.total_km_s for impulses in path.impulses])
     if path.masses_kg is not None and problem.goal.objective == "mass" and not problem.mission.chemical:
         costs_km_s = -mass_weight_km_s(problem.mission) * np.diff(np.log(path.masses_kg))
@@ -190,7 +192,8 @@ def _costs_km_s(context: OptimizationContext, coarse: CoarseSolution, flights_s:
 
 
 def _kinds(context: OptimizationContext, path: Trajectory, flights_s: Floats) -> Floats:
-    returns, speed_km_s = first_return(context, path.route, path.bodies), context.scales.speed_km_s
+    returns = first_return(context, path.route, path.bodies)
+    speed_km_s = context.scales.speed_km_s
     places, leaves_s = np.arange(path.legs), path.leaves_s[:-1].copy()
     places[returns:-1] = returns
     leaves_s[returns:] %= context.periods_s[path.bodies[-1]]

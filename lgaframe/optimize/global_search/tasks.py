@@ -84,7 +84,8 @@ class BasinHoppingRun:
         return f"hops from {self.start.name}"
 
     def __call__(self, context: OptimizationContext) -> Hopped:
-        rng, hoppers = np.random.default_rng(self.seed), list(context.stages.hoppers.items())
+        rng = np.random.default_rng(self.seed)
+        hoppers = list(context.stages.hoppers.items())
         problem, scales = context.problem(self.goal, rough=True), context.scales
         hop_context = HopContext(problem, context.stages.lambert, self.parents, rng)
         known, tried, current, idle = self.tried or Tried(), Tried(), self.start, 0

@@ -35,7 +35,8 @@ def refine_controls(problem: Problem, guess: Trajectory) -> Trajectory:
 
     The guess must have its transfer angles. A leg changes only if the solve brings it nearer to its target.
     """
-    vinf_out, vinf_in = np.array(guess.vinf_out_km_s, float), np.array(guess.vinf_in_km_s, float)
+    vinf_out = np.array(guess.vinf_out_km_s, float)
+    vinf_in = np.array(guess.vinf_in_km_s, float)
     impulses = list(guess.impulses)
     for leg, count in enumerate(segment_counts(problem, guess)):
         burns, thrust = manoeuvres(problem, guess, leg)

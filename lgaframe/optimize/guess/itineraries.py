@@ -230,7 +230,8 @@ def _cheapest_chains(problem: Problem, given: Trajectory, legs: list[LegGuesses]
         totals_km_s = forward.costs_km_s[leg] + backward.costs_km_s[from_end] - guesses.dv_km_s
         for angle_rad in np.unique(guesses.sweeps_rad):
             row = int(np.argmin(np.where(guesses.sweeps_rad == angle_rad, totals_km_s, np.inf)))
-            earlier, later = forward.rows_before(leg, row), backward.rows_before(from_end, row)
+            earlier = forward.rows_before(leg, row)
+            later = backward.rows_before(from_end, row)
             yield GuessChain(float(totals_km_s[row]), (*reversed(earlier), row, *later))
 
 

@@ -96,19 +96,15 @@ def leg_guesses(
     angles_rad, pairs_km_s = angles_rad.repeat(len(speeds_km_s)), np.tile(speeds_km_s, (len(angles_rad), 1))
     legs = np.zeros(len(angles_rad), np.int64)
     _, powered = powered_guesses(states[None], np.array([flight_s], float), legs, angles_rad, pairs_km_s, mu)
-    vinf_out, vinf_in = (
-        to_whole_mm_s(arcs.v_depart_km_s) - depart[3:],
-        to_whole_mm_s(arcs.v_arrive_km_s) - arrive[3:],
-    )
+    vinf_out = to_whole_mm_s(arcs.v_depart_km_s) - depart[3:]
+    vinf_in = to_whole_mm_s(arcs.v_arrive_km_s) - arrive[3:]
     return LegGuesses(vinf_out, vinf_in, angle_rad + TAU * arcs.revs, np.zeros(len(arcs))) + powered
 
 
 def stated_max_revs(problem: Problem, index: int) -> int | None:
     """Return any limit on the revolutions of a guess. `flight_time_ratio` widens the search's."""
-    stated, ratio = (
-        problem.mission.encounter[index].stated_max_revs,
-        problem.mission.optimize.flight_time_ratio,
-    )
+    stated = problem.mission.encounter[index].stated_max_revs
+    ratio = problem.mission.optimize.flight_time_ratio
     return int(ratio * (stated + 1)) if ratio and stated is not None else stated
 
 
@@ -175,15 +171,14 @@ def _powered_guesses(
     cases, dvs_km_s, row = np.empty(most_rows, np.int64), np.empty(most_rows), 0
     for case in range(len(legs)):
         ends, angle_rad = states[legs[case]], angles_rad[case]
-        depart, arrive = (
-            BodyState(vec(ends[0], 0), vec(ends[0], 3)),
-            BodyState(vec(ends[1], 0), vec(ends[1], 3)),
-        )
+        depart = BodyState(vec(ends[0], 0), vec(ends[0], 3))
+        arrive = BodyState(vec(ends[1], 0), vec(ends[1], 3))
         leg = DatedLeg(depart, arrive, flights_s[legs[case]], mu)
         for vinf_out, vinf_in in _vinf_choices(leg, angle_rad, speeds_km_s[case, 0], speeds_km_s[case, 1]):
             put(vinfs_out[row], 0, vinf_out)
             put(vinfs_in[row], 0, vinf_in)
-            cases[row], dvs_km_s[row] = case, _joining_dv_km_s(leg, angle_rad, vinf_out, vinf_in)
+            cases[row] = case
+            dvs_km_s[row] = _joining_dv_km_s(leg, angle_rad, vinf_out, vinf_in)
             row += np.isfinite(dvs_km_s[row])
     return cases[:row], vinfs_out[:row], vinfs_in[:row], dvs_km_s[:row]
 

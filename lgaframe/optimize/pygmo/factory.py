@@ -95,7 +95,8 @@ def make_udp(
         origins[0].masses_kg is not None if has_masses else verify(stages.statement, origins[0]).ok
     )
     if as_flown:
-        origin, guess = origins[0], with_transfer_angles(context.problem(goal), origins[0])
+        origin = origins[0]
+        guess = with_transfer_angles(context.problem(goal), origins[0])
     elif refine:
         solved = (CoarseSolve(origin, "pygmo", goal)(context) for origin in origins[:ITINERARY_GUESSES])
         best = min(solved, key=lambda coarse: coarse.score_km_s)

@@ -185,11 +185,9 @@ class Dynamics:
         control, the times and the constants of `impulse`.
         """
         last, elapsed = ca.SX.sym("last", NODE + 1), ca.SX.sym("elapsed")
-        control, times, given = (
-            ca.SX.sym("control", 3),
-            ca.SX.sym("times", 2),
-            ca.SX.sym("given", IMPULSE_CONSTANTS),
-        )
+        control = ca.SX.sym("control", 3)
+        times = ca.SX.sym("times", 2)
+        given = ca.SX.sym("given", IMPULSE_CONSTANTS)
         node = last[:NODE]
         if direction < 0:
             node -= self._jump(node, control, times, given)
@@ -221,7 +219,8 @@ class Dynamics:
 
     def thrust(self, node: Quantity, control: Quantity, times: Quantity, given: Quantity) -> "Thrust":
         """Return what a control does at an impulse, given the node after it and the rest of `impulse`."""
-        constants, (leg_start, leg_duration) = ImpulseConstants(*ca.vertsplit(given)), ca.vertsplit(times)
+        constants = ImpulseConstants(*ca.vertsplit(given))
+        (leg_start, leg_duration) = ca.vertsplit(times)
         units = Units(constants.length_km, constants.speed_km_s)
         since_launch_s = units.time_s * (leg_start + constants.delay_share * leg_duration + constants.delay)
         segment_s = units.time_s * (constants.segment_share * leg_duration + constants.segment)
@@ -238,10 +237,8 @@ class Dynamics:
 
     def _jump(self, node: Quantity, control: Quantity, times: Quantity, given: Quantity) -> Quantity:
         """Return the change of a node at an impulse: Δv in its velocity, and -|Δv| / c in its log mass."""
-        thrust, speed_km_s = (
-            self.thrust(node, control, times, given),
-            ImpulseConstants(*ca.vertsplit(given)).speed_km_s,
-        )
+        thrust = self.thrust(node, control, times, given)
+        speed_km_s = ImpulseConstants(*ca.vertsplit(given)).speed_km_s
         dv = thrust.max_dv_km_s / speed_km_s * thrust.throttle
         return ca.vertcat(ca.SX(3, 1), dv, -thrust.size * thrust.max_dv_km_s / thrust.exhaust_km_s)
 

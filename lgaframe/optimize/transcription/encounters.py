@@ -139,10 +139,8 @@ def _formula(sequence: SequenceProblem, objective: str) -> Formula:
 
     def rows(x: Quantity, given: Quantity) -> Quantity:
         (origin_s, time_s), epochs_s = ca.vertsplit(given[:2]), given[2 : 2 + dates]
-        unknowns, motions = (
-            ca.reshape(x, sequence.width, count),
-            ca.reshape(given[2 + dates :], MOTION, probes),
-        )
+        unknowns = ca.reshape(x, sequence.width, count)
+        motions = ca.reshape(given[2 + dates :], MOTION, probes)
         for place, column in np.transpose(sequence.columns.dates).tolist():
             unknowns[column, place] = origin_s + time_s * unknowns[column, place]
         conditions, costs_km_s, _ = sequence.program(unknowns, epochs_s, motions)

@@ -36,7 +36,8 @@ def universal_anomaly(node: Quantity, elapsed: Quantity) -> Quantity:
     for _ in range(ITERATIONS):
         u1, u2, u3 = _universal_functions(anomaly, alpha)
         u0, late = 1 - alpha * u2, radius * u1 + sigma * u2 + u3 - elapsed
-        slope, bend = radius * u0 + sigma * u1 + u2, sigma * u0 + (1 - alpha * radius) * u1
+        slope = radius * u0 + sigma * u1 + u2
+        bend = sigma * u0 + (1 - alpha * radius) * u1
         anomaly -= 5 * late / (slope + ca.sqrt(ca.fabs(16 * slope**2 - 20 * late * bend)))
     return anomaly
 

@@ -69,7 +69,8 @@ def add_leg(
     times = np.array([first - builder.initial[0], last - first])
     # The regularisation loses a degree of freedom along -x, so a throttle on that side is mirrored.
     signs = np.where(start.throttles[:, :1] < 0, -1.0, 1.0)
-    scale, head = np.array([1, 1 / units.time_s]), np.array([units.length_km, units.speed_km_s])
+    scale = np.array([1, 1 / units.time_s])
+    head = np.array([units.length_km, units.speed_km_s])
     delays, span = grid.delays[grid.burns] * scale, grid.span * scale
     far = FAR * max(1.0, *times)
     return Leg(

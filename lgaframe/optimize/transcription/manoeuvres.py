@@ -55,10 +55,8 @@ def plan_of(problem: Problem, guess: Trajectory, leg: int, as_flown: bool) -> Le
     A spare one would move the segments of a leg that has been solved with thrust, so there it is left out.
     """
     allowed = problem.mission.leg_burns(guess.route[leg + 1])
-    burns, (start_s, end_s) = (
-        largest(manoeuvres(problem, guess, leg)[0], allowed),
-        thrust_span_s(problem, guess, leg),
-    )
+    burns = largest(manoeuvres(problem, guess, leg)[0], allowed)
+    (start_s, end_s) = thrust_span_s(problem, guess, leg)
     for _ in range(0 if guess.impulses[leg].durations_s.any() else allowed - len(burns)):
         times_s = np.linspace(start_s, end_s, SPARE_SAMPLES + 1)
         room_s = np.abs(times_s[:, None] - np.r_[start_s, burns.epochs_s, end_s]).min(axis=1)
@@ -87,7 +85,8 @@ def add_manoeuvre(
     dv_km_s = (
         direction / lengths(direction) * max(float(lengths(dv_km_s)), IDLE_KM_S if as_flown else SEED_KM_S)
     )
-    sign, most = -1.0 if dv_km_s[0] < 0 else 1.0, float(2 * units.speed_km_s + lengths(dv_km_s)) ** 0.5
+    sign = -1.0 if dv_km_s[0] < 0 else 1.0
+    most = float(2 * units.speed_km_s + lengths(dv_km_s)) ** 0.5
     made = Manoeuvre(
         int(before.dates[1]),
         builder.variables(node, -FAR, FAR),

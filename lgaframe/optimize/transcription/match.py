@@ -65,7 +65,8 @@ class MatchProgram:
         if not np.isfinite(entries).all():
             return np.full(len(self.jacobian_pattern), np.nan)
         direct, kept_by_flown, solved_by_free, solved_by_flown = self._split(entries)
-        jacobian, coupled = direct.toarray(), np.flatnonzero(np.diff(kept_by_flown.indptr))
+        jacobian = direct.toarray()
+        coupled = np.flatnonzero(np.diff(kept_by_flown.indptr))
         adjoints = splu(solved_by_flown.T.tocsc()).solve(kept_by_flown[coupled].toarray().T)
         jacobian[coupled] -= adjoints.T @ solved_by_free
         nonzeros: Floats = jacobian[tuple(self.jacobian_pattern.T)]
@@ -121,7 +122,8 @@ def _solved_rows(leg: Leg) -> Ints:
 def _step_inputs(whole: Floats, leg: Leg) -> Floats:
     """Return the inputs of `Dynamics.step`. A step with no impulse has a segment of no length."""
     times, steps = whole[leg.times], leg.step_constants
-    controls, constants = np.zeros((len(steps), 3)), np.zeros((len(steps), leg.burn_constants.shape[1]))
+    controls = np.zeros((len(steps), 3))
+    constants = np.zeros((len(steps), leg.burn_constants.shape[1]))
     constants[:, :2] = steps[:, :2]
     controls[leg.grid.burns - 1], constants[leg.grid.burns - 1] = whole[leg.controls], leg.burn_constants
     elapsed = steps[:, 2] * times[1] + steps[:, 3]

@@ -65,7 +65,9 @@ class NodesForm:
         self.program = builder.finish()
 
     def trajectory(self, x: Floats) -> Trajectory:
-        dated, impulses, sweeps_rad = self._at_encounters(x), [], np.zeros(self.guess.legs)
+        dated = self._at_encounters(x)
+        impulses = []
+        sweeps_rad = np.zeros(self.guess.legs)
         for leg in self.legs:
             sweeps_rad[leg.number] += swept_angles_rad(x[leg.nodes]).sum()
         for number, plan in enumerate(self.plans):
@@ -119,7 +121,8 @@ class NodesForm:
     def _add_legs(self, builder: Builder, as_flown: bool) -> Floats:
         """Add the legs, and return the encounters' first unknowns with the legs' masses."""
         guess, max_mass_kg, columns = self.guess, self.dynamics.max_mass_kg, self.sequence.columns
-        initial, costs = self.sequence.unknowns_of(guess), self.sequence.encounter_costs(guess)
+        initial = self.sequence.unknowns_of(guess)
+        costs = self.sequence.encounter_costs(guess)
         initial[0, LOG_MASS] = np.log(_launch_mass_kg(self.problem, guess) / max_mass_kg)
         for number, ends in enumerate(leg_dates(self.problem.mission, guess.route)):
             leaving_kg = costs.leaving_kg(number, max_mass_kg * np.exp(initial[number, LOG_MASS]))

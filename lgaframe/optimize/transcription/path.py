@@ -53,7 +53,8 @@ def add_path_limits(
     clock: Clock,
 ) -> None:
     """Add the rows of every condition along the path. `launch` is the variable of the launch date."""
-    limits, onward = problem.stated.path, tuple(guess.route[leg.number + 1] for leg in legs)
+    limits = problem.stated.path
+    onward = tuple(guess.route[leg.number + 1] for leg in legs)
     on_coasts = limits.on_coasts_of(problem.rough)
     if len(on_coasts):
         # Which part of a leg is its departure or its arrival is not known until the leg nearly flies.
@@ -197,10 +198,8 @@ class ImpulseMotions:
 
     def __call__(self, unknowns: Floats) -> Floats:
         epochs_s = np.nan_to_num(self.frame.epochs_s(unknowns[:, -3:], self.places))
-        origins_s, motions = (
-            np.full(len(epochs_s), self.frame.clock.origin_s),
-            all_motions(self.rows.body_table, epochs_s),
-        )
+        origins_s = np.full(len(epochs_s), self.frame.clock.origin_s)
+        motions = all_motions(self.rows.body_table, epochs_s)
         return np.column_stack([self.constants, origins_s, self.places[:, NEXT_ENCOUNTER], epochs_s, motions])
 
 
@@ -213,7 +212,8 @@ def _coast_formula(rows: PathRows, row: int, max_mass_kg: float) -> Formula:
         length_km, speed_km_s, origin_s, delay_share, delay, onward, share, near_s = ca.vertsplit(
             given[:scalars]
         )
-        units, (node, elapsed) = Units(length_km, speed_km_s), coast(x[:NODE], share * x[ANOMALY])
+        units = Units(length_km, speed_km_s)
+        (node, elapsed) = coast(x[:NODE], share * x[ANOMALY])
         since_launch_s = units.time_s * (x[LEG_START] + delay_share * x[LEG_DURATION] + delay + elapsed)
         point = _point(
             node, units, max_mass_kg, origin_s + units.time_s * x[LAUNCH_DATE], since_launch_s, onward
@@ -230,10 +230,8 @@ def _impulse_formula(rows: PathRows, dynamics: Dynamics) -> Formula:
 
     def values(x: Quantity, given: Quantity) -> Quantity:
         node, control, times, launch = ca.vertsplit(x, [0, NODE, NODE + 3, NODE + 5, NODE + 6])
-        units, thrust = (
-            Units(given[0], given[1]),
-            dynamics.thrust(node, control, times, given[:IMPULSE_CONSTANTS]),
-        )
+        units = Units(given[0], given[1])
+        thrust = dynamics.thrust(node, control, times, given[:IMPULSE_CONSTANTS])
         origin_s, onward, near_s = ca.vertsplit(given[IMPULSE_CONSTANTS:scalars])
         point = _point(
             node, units, dynamics.max_mass_kg, origin_s + units.time_s * launch, thrust.since_launch_s, onward

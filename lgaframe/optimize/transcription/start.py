@@ -45,7 +45,8 @@ def leg_starts(
     as_flown: bool = False,
 ) -> list[LegStart]:
     """Return the start of each piece of a leg, by following its plan from the log mass `mass`."""
-    edges_s, grids = piece_edges_s(problem, guess, leg, plan), _grids(problem, guess, leg, plan)
+    edges_s = piece_edges_s(problem, guess, leg, plan)
+    grids = _grids(problem, guess, leg, plan)
     sizes, durations_s = [len(grid.delays) for grid in grids], np.diff(edges_s)
     firsts = np.cumsum(sizes) - sizes
     # The last node of a piece and the first of the next are at one time, with a manoeuvre between them.
@@ -65,10 +66,8 @@ def leg_starts(
     exhaust_km_s[firsts[1:]] = dynamics.chemical_exhaust_km_s
     masses = mass - np.cumsum(lengths(dv_km_s) / exhaust_km_s)
     throttles = dv_km_s / np.maximum(reach_km_s / np.exp(masses), 1e-12)[:, None]
-    throttles, nodes = (
-        _within_limits(throttles, states[:, VELOCITY], as_flown),
-        np.column_stack([states, masses]),
-    )
+    throttles = _within_limits(throttles, states[:, VELOCITY], as_flown)
+    nodes = np.column_stack([states, masses])
     return [
         LegStart(
             grid,
@@ -82,7 +81,8 @@ def leg_starts(
 
 def piece_edges_s(problem: Problem, guess: Trajectory, leg: int, plan: LegPlan) -> Floats:
     """Return the epochs of a leg's departure, its manoeuvres and its arrival."""
-    (start_s, end_s), (first_s, last_s) = guess.leg_span_s(leg), thrust_span_s(problem, guess, leg)
+    (start_s, end_s) = guess.leg_span_s(leg)
+    (first_s, last_s) = thrust_span_s(problem, guess, leg)
     edges_s: Floats = np.r_[start_s, first_s + plan.shares * (last_s - first_s), end_s]
     return edges_s
 
@@ -95,10 +95,8 @@ def piece_coasts_s(problem: Problem, guess: Trajectory, leg: int, pieces: int) -
 
 def _grids(problem: Problem, guess: Trajectory, leg: int, plan: LegPlan) -> list[Grid]:
     steps = math.ceil(segment_counts(problem, guess)[leg] / SEGMENTS_PER_STEP)
-    coasts, durations_s = (
-        piece_coasts_s(problem, guess, leg, len(plan.counts)),
-        np.diff(piece_edges_s(problem, guess, leg, plan)),
-    )
+    coasts = piece_coasts_s(problem, guess, leg, len(plan.counts))
+    durations_s = np.diff(piece_edges_s(problem, guess, leg, plan))
     return [
         Grid.of(count or steps, forced_s, took_s, thrusts=count > 0)
         for count, forced_s, took_s in zip(plan.counts.tolist(), coasts, durations_s)

@@ -20,7 +20,9 @@ class Guard:
         if missing := self.missing_methods(stage):
             lack = f"of type {type(stage).__name__}, has no method {' or '.join(missing)}"
             raise PluginError(f"{plugin_id}: build: {RESULT}, {lack}")
-        self._stage, self._plugin_id, self._read_only = stage, plugin_id, ReadOnlyCalls(stage)
+        self._stage = stage
+        self._plugin_id = plugin_id
+        self._read_only = ReadOnlyCalls(stage)
 
     @classmethod
     def missing_methods(cls, stage: object) -> list[str]:

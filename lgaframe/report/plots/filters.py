@@ -39,7 +39,8 @@ def filters(counts: Sequence[LegCounts]) -> Spec:
     rows, names = list(range(len(counts))), [plain(leg_name(leg)) for leg in counts]
 
     def marks(name: str, values: list[int], colour: str, symbol: str) -> Spec:
-        notes, x = [f"{plain(name)}: {value:,}" for value in values], [value or None for value in values]
+        notes = [f"{plain(name)}: {value:,}" for value in values]
+        x = [value or None for value in values]
         look = {"symbol": symbol, "line": {"color": colour, "width": 2 * symbol.startswith("line")}}
         return dots(plain(name), colour, 10, x=x, y=rows, hovertext=notes, marker=look)
 

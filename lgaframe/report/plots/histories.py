@@ -118,7 +118,9 @@ def _figure(panels: list[Panel], across: Spec, row_px: int) -> Spec:
 
 
 def _elements(sampled: SampledTrajectory) -> Iterator[Panel]:
-    conics, scales, times = sampled.orbits.conics, sampled.scales, sampled.elapsed(sampled.orbits.epochs_s)
+    conics = sampled.orbits.conics
+    scales = sampled.scales
+    times = sampled.elapsed(sampled.orbits.epochs_s)
     look: Spec = {
         "x": times,
         "showlegend": False,
@@ -140,14 +142,16 @@ def _engines(sampled: SampledTrajectory, history: ThrustHistory) -> Iterator[Pan
     if history.power_kw is not None:
         traces = [line("Power offered", "#b07d12", **_while_on(sampled, history.power_kw))]
         if engine.power_kw:
-            most_kw, ends = [engine.count * engine.power_kw[1]] * 2, times[[0, -1]].tolist()
+            most_kw = [engine.count * engine.power_kw[1]] * 2
+            ends = times[[0, -1]].tolist()
             traces.append(line("Most the engines take", MUTED, 1, line={"dash": "dash"}, x=ends, y=most_kw))
         yield axis("Power (kW)", rangemode="tozero"), traces
 
 
 def _while_on(sampled: SampledTrajectory, values: Floats) -> Spec:
     """Return the points of a value at the nodes, with gaps for stays and for legs with the engines off."""
-    points, route = np.c_[sampled.elapsed(sampled.epochs_s), values], sampled.trajectory.route
+    points = np.c_[sampled.elapsed(sampled.epochs_s), values]
+    route = sampled.trajectory.route
     legs = np.split(points, np.cumsum([len(leg.epochs_s) for leg in sampled.legs])[:-1])
     running = [leg for leg, index in zip(legs, route[1:]) if sampled.mission.leg_thrusts(index)]
     if sampled.stays or len(running) < len(legs):

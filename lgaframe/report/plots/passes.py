@@ -43,7 +43,8 @@ def close_view(sampled: "SampledPass") -> Spec:
         traces.append(line("In shadow", INK, 4.5, hoverinfo="skip", **_at(dark_km)))
     traces += [_time_marks(sampled, view_km), _periapsis(sampled)]
     lowest_km = min(-1.2 * sampled.radius_km, path_km[lengths(path_km) <= view_km, 1].min())
-    across, up = [-1.15 * view_km, 1.15 * view_km], [1.08 * lowest_km, 1.9 * sampled.radius_km]
+    across = [-1.15 * view_km, 1.15 * view_km]
+    up = [1.08 * lowest_km, 1.9 * sampled.radius_km]
     layout = {
         "xaxis": axis("Along the velocity at periapsis (km)", range=across, **KILOMETRES),
         "yaxis": axis("Toward periapsis (km)", range=up, scaleanchor="x", **KILOMETRES),

@@ -109,7 +109,9 @@ def _in_space(trace: Spec) -> Spec:
 
 def _parts(sampled: SampledPath) -> Iterator[tuple[Spec, Floats]]:
     """Yield each trace with its (n, 3) points."""
-    trajectory, unit_km, colours = sampled.trajectory, sampled.scales.length_km, body_colours(sampled.mission)
+    trajectory = sampled.trajectory
+    unit_km = sampled.scales.length_km
+    colours = body_colours(sampled.mission)
     visits = {name: np.flatnonzero(np.equal(trajectory.bodies, name)).tolist() for name in trajectory.bodies}
     coasts_km, thrusts_km = _coasts_and_thrusts_km(sampled)
     yield line("Coast", COAST, 1.3, hoverinfo="skip"), coasts_km / unit_km

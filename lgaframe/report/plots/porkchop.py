@@ -35,7 +35,8 @@ def porkchop(summary: RunSummary, models: Stages) -> Spec:
     ).min()
     max_revs = encounter.max_revs_in(flights_s[-1], nearest_km, sky.mu_km3_s2)
     vinf_km_s = least_vinf_km_s(models, start, end, launches_s, flights_s, max_revs)
-    dates, days = [utc_date(each, time=True) for each in launches_s], (flights_s / DAY_S).tolist()
+    dates = [utc_date(each, time=True) for each in launches_s]
+    days = (flights_s / DAY_S).tolist()
     layout = {
         "xaxis": axis(f"Launch from {plain(start.title())} (UTC)", type="date", range=[dates[0], dates[-1]]),
         "yaxis": axis(f"Flight to {plain(end.title())} (days)", range=[days[0], days[-1]]),
@@ -51,11 +52,13 @@ def least_vinf_km_s(
     models: Stages, start: str, end: str, launches_s: Floats, flights_s: Floats, max_revs: int
 ) -> Floats:
     """Return the least departure v∞ of any Lambert arc, or NaN if none, with shape (flights, launches)."""
-    sky, (launch_s, flight_s) = models.sky, (each.ravel() for each in np.meshgrid(launches_s, flights_s))
+    sky = models.sky
+    launch_s, flight_s = (each.ravel() for each in np.meshgrid(launches_s, flights_s))
     arrival_s = launch_s + flight_s
     covered = sky.covers(start, launch_s) & sky.covers(end, arrival_s)
     leaving = sky.states(start, launch_s[covered])
-    r1_km, r2_km = leaving[:, :3].copy(), sky.states(end, arrival_s[covered])[:, :3].copy()
+    r1_km = leaving[:, :3].copy()
+    r2_km = sky.states(end, arrival_s[covered])[:, :3].copy()
     arcs = models.lambert.solve(r1_km, r2_km, flight_s[covered], sky.mu_km3_s2, max_revs)
     speeds_km_s = lengths(arcs.v_depart_km_s - leaving[arcs.pair, 3:])
     real = (start != end) | (speeds_km_s > OWN_ORBIT * lengths(leaving[arcs.pair, 3:]))

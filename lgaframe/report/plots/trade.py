@@ -69,10 +69,8 @@ def entry_dots(summary: RunSummary, place: Callable[[Entry], tuple[object, float
         if chosen:
             indices, entries, places = zip(*chosen)
             x, y = zip(*places)
-            sizes, notes = (
-                [10 if each.on_front else 7 for each in entries],
-                [_note(summary, each) for each in entries],
-            )
+            sizes = [10 if each.on_front else 7 for each in entries]
+            notes = [_note(summary, each) for each in entries]
             look = {"symbol": symbol, "opacity": 0.9}
             yield dots(name, colour, sizes, x=x, y=y, customdata=indices, hovertext=notes, marker=look)
 
@@ -93,7 +91,8 @@ def _background(summary: RunSummary, field: CandidateColumns, heights: Sequence[
     for needs_cp, label, colour in (True, f"{name} with CP", PALE_ORANGE), (False, name, FAINT):
         rows = [row for row in field.cheapest_first[:MAX_IN_BACKGROUND] if field.needs_cp[row] == needs_cp]
         if points := dict.fromkeys((field.epochs_s[row][0], round(heights[row], 4)) for row in rows):
-            x, y = [utc_date(launch_s, time=True) for launch_s, _ in points], [height for _, height in points]
+            x = [utc_date(launch_s, time=True) for launch_s, _ in points]
+            y = [height for _, height in points]
             yield dots(
                 label, colour, 3.5, x=x, y=y, hoverinfo="skip", marker={"line": {"width": 0}}, legendrank=2000
             )

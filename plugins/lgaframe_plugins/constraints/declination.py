@@ -28,7 +28,8 @@ class Declination:
         ):
             return
         vinf_km_s, pole = event.vinf_out_km_s, vector(*north_pole(event.body.name))
-        north_km_s, speed_km_s = dot(pole, vinf_km_s), sqrt(dot(vinf_km_s, vinf_km_s) + SLOW_KM_S**2)
+        north_km_s = dot(pole, vinf_km_s)
+        speed_km_s = sqrt(dot(vinf_km_s, vinf_km_s) + SLOW_KM_S**2)
         declination_deg = 90 - angle_rad(pole, vinf_km_s) * (180 / math.pi)
         for side, limit_deg in zip((-1, 1), self.mission.launch.declination_deg):
             if side * limit_deg < 90:

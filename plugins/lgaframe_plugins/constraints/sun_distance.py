@@ -34,11 +34,9 @@ class SunDistance:
         self.least_km, self.most_km = mission.constraints.sun_distance_km
 
     def along_path(self, point: PathPoint) -> Iterator[Condition]:
-        distance_au, least_au, most_au = (
-            norm(point.position_km) / AU_KM,
-            self.least_km / AU_KM,
-            self.most_km / AU_KM,
-        )
+        distance_au = norm(point.position_km) / AU_KM
+        least_au = self.least_km / AU_KM
+        most_au = self.most_km / AU_KM
         if least_au:
             yield Condition(WHAT, distance_au, least=least_au, unit="AU", tolerance=DISTANCE_SHARE * least_au)
         yield Condition(WHAT, distance_au, most=most_au, unit="AU", tolerance=DISTANCE_SHARE * most_au)

@@ -79,7 +79,9 @@ def shift_at(conic: UniversalConic, change: UniversalConic, point: ConicPoint) -
     _, u2_by_alpha, u3_by_alpha = point.by_alpha
     late = change.alpha * dot((conic.radius, conic.sigma, 1.0), point.by_alpha)
     d_chi = -(change.radius * u1 + change.sigma * u2 + late) / point.radius
-    d_u2, d_u3 = u1 * d_chi + u2_by_alpha * change.alpha, u2 * d_chi + u3_by_alpha * change.alpha
+    d_u2 = u1 * d_chi + u2_by_alpha * change.alpha
+    d_u3 = u2 * d_chi + u3_by_alpha * change.alpha
     f, g = 1 - u2 / conic.radius, point.time_s - u3 / conic.root_mu
-    d_f, d_g = (u2 * change.radius / conic.radius - d_u2) / conic.radius, -d_u3 / conic.root_mu
+    d_f = (u2 * change.radius / conic.radius - d_u2) / conic.radius
+    d_g = -d_u3 / conic.root_mu
     return add(lincomb(f, change.r, g, change.v), lincomb(d_f, conic.r, d_g, conic.v))

@@ -28,7 +28,8 @@ class Forecast(NamedTuple):
 @inline_kernel
 def allowed(forecast: Forecast, dv: float, dv_max: float) -> Range:
     """Return the range of speeds that a manoeuvre of this size may give."""
-    start, expected = norm(forecast.vinf), norm(lincomb(1.0, forecast.vinf, dv, forecast.response))
+    start = norm(forecast.vinf)
+    expected = norm(lincomb(1.0, forecast.vinf, dv, forecast.response))
     stray = MAX_STRAY * (1 + norm(forecast.response)) * dv
     most = MAX_LEVERAGE * dv_max
     return max(expected - stray, start - most), min(expected + stray, start + most)

@@ -54,7 +54,8 @@ class DsmLegs:
         found = BlockResults(
             np.empty((blocks, self.rows_per_block, families.WIDTH)), np.empty(blocks, np.int64)
         )
-        pairs, departs = arcs.pair[seeds].astype(np.int64), arcs.v_depart_km_s.take(seeds, axis=0)
+        pairs = arcs.pair[seeds].astype(np.int64)
+        departs = arcs.v_depart_km_s.take(seeds, axis=0)
         families.grow(PairColumns.of(transfers), pairs, departs, self._settings(transfers), found)
         rows = np.concatenate([block[:count] for block, count in zip(*found)])
         arc = seeds[rows[:, families.ARC].astype(int)]

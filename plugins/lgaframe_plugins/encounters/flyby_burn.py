@@ -55,7 +55,8 @@ class FlybyBurn:
         if event.body.mu_km3_s2 == 0:
             return unpowered_rules(event)
         incoming, outgoing = event.vinf_in_km_s, event.vinf_out_km_s
-        squares, turn_rad = (dot(incoming, incoming), dot(outgoing, outgoing)), angle_rad(incoming, outgoing)
+        squares = (dot(incoming, incoming), dot(outgoing, outgoing))
+        turn_rad = angle_rad(incoming, outgoing)
         well = well_km2_s2(squares, turn_rad)
         mu, radius_km = event.body.mu_km3_s2, event.body.radius_km
         deepest = mu / max(event.min_periapsis_km, ALTITUDE_KM)

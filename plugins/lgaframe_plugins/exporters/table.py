@@ -65,11 +65,9 @@ def _rows(path: FlightPath, arc: Coast | Stay, number: int, step_s: float | None
     trajectory, epochs_s = path.trajectory, _epochs_s(path, arc, step_s)
     bodies = dict(zip(np.r_[trajectory.epochs_s, trajectory.leaves_s].tolist(), 2 * trajectory.bodies))
     host, mass_kg = (arc.body, np.nan) if isinstance(arc, Stay) else (None, arc.mass_kg)
-    leg, masses_kg, thrusts_n = (
-        _leg(path, arc),
-        np.full(len(epochs_s), mass_kg),
-        _thrusts_n(path, arc, epochs_s),
-    )
+    leg = _leg(path, arc)
+    masses_kg = np.full(len(epochs_s), mass_kg)
+    thrusts_n = _thrusts_n(path, arc, epochs_s)
     if path.flight and leg is not None:
         stretch: Any = arc
         masses_kg, thrusts_n = stretch.masses_kg(epochs_s), stretch.thrusts_n(epochs_s)

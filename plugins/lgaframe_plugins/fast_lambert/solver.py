@@ -88,7 +88,9 @@ def _solve(
         most = max(most, first_arc[i + 1])
         first_arc[i + 1] += first_arc[i]
     size = first_arc[count]
-    pair, revs, branch = np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size, np.int32)
+    pair = np.empty(size, np.int32)
+    revs = np.empty(size, np.int32)
+    branch = np.empty(size, np.int32)
     v_depart, v_arrive = np.empty((size, 3)), np.empty((size, 3))
     _fill(problems, _guess_scales(most), ArcColumns(pair, revs, branch, v_depart, v_arrive))
     return pair, revs, branch, v_depart, v_arrive
@@ -129,7 +131,8 @@ def _triangle(r1: Vec, r2: Vec, flight: float, mu: float) -> lambert.Triangle:
     """Return the geometry of a problem. Its time is NaN if the two ends define no prograde plane."""
     u1, u2 = unit(r1), unit(r2)
     northward = cross(u1, u2)[2]
-    half_cos, half_sin = math.copysign(norm(add(u1, u2)) / 2, northward), norm(sub(u1, u2)) / 2
+    half_cos = math.copysign(norm(add(u1, u2)) / 2, northward)
+    half_sin = norm(sub(u1, u2)) / 2
     flight = flight if abs(northward) > lambert.MIN_SINE else math.nan
     return lambert.triangle(norm(r1), norm(r2), half_cos, half_sin, flight, mu)
 
@@ -217,6 +220,7 @@ def _write_velocities(problems: LambertProblems, first: int, end: int, x: Floats
         across1, across2 = cross(pole, u1), cross(pole, u2)
         for arc in range(first_arc[i], first_arc[i + 1]):
             radial1, transverse1, radial2, transverse2 = lambert.end_speeds(ends, x[arc - first_arc[first]])
-            v1, v2 = lincomb(radial1, u1, transverse1, across1), lincomb(radial2, u2, transverse2, across2)
+            v1 = lincomb(radial1, u1, transverse1, across1)
+            v2 = lincomb(radial2, u2, transverse2, across2)
             for axis in range(3):
                 v_depart[arc, axis], v_arrive[arc, axis] = v1[axis], v2[axis]

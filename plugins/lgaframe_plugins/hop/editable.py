@@ -115,7 +115,8 @@ class EditableTrajectory:
                 break
         if not spare_km_s >= 0:
             return None
-        dated, angles_rad = self.dated, np.array([leg.transfer_angle_rad for leg in self.legs])
+        dated = self.dated
+        angles_rad = np.array([leg.transfer_angle_rad for leg in self.legs])
         return replace(
             dated,
             vinf_out_km_s=np.array([leg.vinf_out_km_s for leg in self.legs]),
@@ -126,7 +127,8 @@ class EditableTrajectory:
 
     def _drifts_rad(self, states: Floats) -> Floats:
         """Return how far each leg's bodies and flight time are from those with which it was flown."""
-        positions_km, longer_s = states[..., :3], self.flights_s - [leg.flight_s for leg in self.legs]
+        positions_km = states[..., :3]
+        longer_s = self.flights_s - [leg.flight_s for leg in self.legs]
         shifted_km = lengths(positions_km - [leg.ends_km for leg in self.legs])
         moved_km = np.maximum(shifted_km, np.abs(longer_s)[:, None] * lengths(states[..., 3:]))
         drifts_rad: Floats = (moved_km / lengths(positions_km)).max(axis=1)

@@ -111,7 +111,8 @@ def shift_date(trajectory: EditableTrajectory, near: Neighbourhood) -> bool:
     """Meet a body elsewhere on its orbit."""
     visits = _draw_visits(trajectory, near)
     scale_s = min(_period_s(trajectory, near, visits.start), 2 * np.diff(trajectory.epochs_s).max())
-    rng, dated = near.context.rng, near.context.problem.mission.route_limits(near.current.route).dated
+    rng = near.context.rng
+    dated = near.context.problem.mission.route_limits(near.current.route).dated
     date = dated.index(near.current.route[visits.start])
     opens_s, closes_s = near.limits.earliest_s[date], near.limits.latest_s[date]
     if closes_s - opens_s < DATE_SHIFTS[1] * scale_s:  # Most shifts would leave so narrow a window.
@@ -218,10 +219,8 @@ def change_stay(trajectory: EditableTrajectory, near: Neighbourhood) -> bool:
 def move_burn(trajectory: EditableTrajectory, near: Neighbourhood) -> bool:
     """Make a leg's manoeuvres at other times, or else leave it to the optimiser to place them again."""
     rng, leg = near.context.rng, int(near.context.rng.integers(len(trajectory.legs)))
-    old, allowed = (
-        trajectory.legs[leg],
-        near.context.problem.mission.leg_burns(trajectory.original.route[leg + 1]),
-    )
+    old = trajectory.legs[leg]
+    allowed = near.context.problem.mission.leg_burns(trajectory.original.route[leg + 1])
     if not (allowed and np.isfinite(old.flight_s)):
         return False
     count = allowed * (rng.random() < CHOSEN_TIMES)
@@ -289,7 +288,8 @@ def _keep_order(trajectory: EditableTrajectory, near: Neighbourhood) -> None:
     if (trajectory.flights_s > 0).all():
         return
     for leg in range(len(trajectory.legs)):
-        flight_s, period_s = trajectory.flights_s[leg], _period_s(trajectory, near, leg + 1)
+        flight_s = trajectory.flights_s[leg]
+        period_s = _period_s(trajectory, near, leg + 1)
         if flight_s <= 0 and np.isfinite(period_s):
             visits = slice(leg + 1, _consecutive_visits(trajectory, leg + 1).stop)
             trajectory.epochs_s[visits] += period_s * (1 + -flight_s // period_s)
@@ -303,10 +303,8 @@ def _keep_deadline(trajectory: EditableTrajectory, near: Neighbourhood) -> None:
     longest_s = near.context.problem.goal.max_flight_s + LEEWAY * trajectory.original.flight_s
     while trajectory.epochs_s[-1] - trajectory.epochs_s[0] > longest_s:
         last = len(trajectory.legs)
-        first, period_s = (
-            max(_consecutive_visits(trajectory, last).start - 1, 0),
-            _period_s(trajectory, near, last),
-        )
+        first = max(_consecutive_visits(trajectory, last).start - 1, 0)
+        period_s = _period_s(trajectory, near, last)
         # A leg of less than two periods seldom flies with one fewer, and the last has the most to spare.
         weights = np.maximum(trajectory.flights_s[first:] // period_s - 0.9, 0)
         weights[-1] *= LAST_LEG_WEIGHT

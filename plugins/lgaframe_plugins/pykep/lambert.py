@@ -36,7 +36,8 @@ class PykepLambert:
         # pykep lists the direct arc, and then the two branches of each count of revolutions.
         revs = (number + 1) // 2
         branch = (number > 0) & (number % 2 == 0)
-        v_depart, v_arrive = np.reshape(departures, (-1, 3)), np.reshape(arrivals, (-1, 3))
+        v_depart = np.reshape(departures, (-1, 3))
+        v_arrive = np.reshape(arrivals, (-1, 3))
         arrives = _arrives(r1_km[pair], v_depart, r2_km[pair], flight_s[pair], mu_km3_s2)
         keep = np.where(revs > 0, arrives, np.isfinite(lengths(v_depart) + lengths(v_arrive)))
         pair, revs, branch = np.array([pair, revs, branch], np.int32).compress(keep, axis=1)

@@ -149,7 +149,8 @@ def full_revolutions(
             if not norm(burn) <= MAX_DV_RATIO * dv_max:
                 continue
             if abs(late_s) <= TIME_TOLERANCE * pair.flight_s:
-                depart, arrive = _vector(lanes, DEPART + lane), _vector(lanes, ARRIVE + lane)
+                depart = _vector(lanes, DEPART + lane)
+                arrive = _vector(lanes, ARRIVE + lane)
                 leg = ResonantLeg(int(lanes[REVS + lane]), depart, lanes[BURN_TIME + lane], burn, arrive)
                 found.append((int(lanes[NUMBER + lane]), leg))
                 continue
@@ -157,7 +158,8 @@ def full_revolutions(
                 lanes[quantity + count] = lanes[quantity + lane]
             if steps_taken:
                 lanes[SLOPE + count] = (late_s - lanes[LATE_BEFORE + count]) / lanes[STEP + count]
-            lanes[STEP + count], lanes[LATE_BEFORE + count] = -late_s / lanes[SLOPE + count], late_s
+            lanes[STEP + count] = -late_s / lanes[SLOPE + count]
+            lanes[LATE_BEFORE + count] = late_s
             lanes[SPEED + count] += lanes[STEP + count]
             count += 1
         if not count:

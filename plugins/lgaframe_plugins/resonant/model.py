@@ -72,7 +72,8 @@ class ResonantLegs:
 
     def _sample(self, pair_columns: PairColumns, families: Families, settings: ResonantSettings) -> Legs:
         ends = np.cumsum(families.steps)
-        rows, revs = np.empty((ends[-1], WIDTH), np.float32), np.full(ends[-1], -1, np.int32)
+        rows = np.empty((ends[-1], WIDTH), np.float32)
+        revs = np.full(ends[-1], -1, np.int32)
         sample(pair_columns, families, self.cranks, settings, Samples(ends - families.steps, rows, revs))
         kept = np.flatnonzero(revs >= 0)
         counts = np.diff(np.searchsorted(kept, ends), prepend=0)

@@ -65,7 +65,9 @@ def make_pair(
     radial, normal = unit(r1), scale(math.copysign(1 / norm(pole), pole[2]), pole)
     axes = radial, cross(normal, radial), normal
     window_s = coasts_s[0], flight_s - coasts_s[1] if coasts_s[1] > 0 else math.inf
-    body1, toward2, body2 = _onto(axes, v1), _onto(axes, unit(r2)), _onto(axes, vec(state2, 3))
+    body1 = _onto(axes, v1)
+    toward2 = _onto(axes, unit(r2))
+    body2 = _onto(axes, vec(state2, 3))
     return ResonantPair(axes, norm(r1), body1, norm(r2), toward2, body2, flight_s, window_s, mu)
 
 

@@ -98,7 +98,8 @@ def bound_steps(columns: PairColumns, families: Families, settings: ResonantSett
         if math.isfinite(least) and max(low, least) <= high:
             first = max(1, math.ceil(max(low, least) / settings.vinf_step * (1 - 2 * ROUNDING)))
             last = math.floor(high / settings.vinf_step * (1 + 2 * ROUNDING))
-            families.first_step[family], families.steps[family] = first, max(0, last - first + 1)
+            families.first_step[family] = first
+            families.steps[family] = max(0, last - first + 1)
 
 
 def sample(
@@ -141,7 +142,9 @@ def _sample_fulls(
     settings: ResonantSettings,
     samples: Samples,
 ) -> None:
-    lanes, vinfs, reach = np.ones(LANES_SIZE), np.empty(LANES), MAX_LEVERAGE * settings.dv_max
+    lanes = np.ones(LANES_SIZE)
+    vinfs = np.empty(LANES)
+    reach = MAX_LEVERAGE * settings.dv_max
     for family in chosen:
         i, revs = families.pair[family], int(families.half_revs[family]) // 2
         pair, useful = _pair(columns, i, settings), _useful_ranges(columns, i)

@@ -85,7 +85,11 @@ def _through_impulse(
     state: Floats, control: Floats, burn: Any, rates: Floats, sign: int, adjoints: Floats, by_control: Floats
 ) -> None:
     """Carry adjoints back through v ← v ± cap R u and ln m ← ln m ∓ s cap / c, where R holds the RTN axes."""
-    r, v, throttle, u, cap_km_s = vec(state, 0), vec(state, 3), control[0], vec(control, 1), burn["cap_km_s"]
+    r = vec(state, 0)
+    v = vec(state, 3)
+    throttle = control[0]
+    u = vec(control, 1)
+    cap_km_s = burn["cap_km_s"]
     radial, transverse, normal = rtn_axes(r, v)
     radius_km = norm(r)
     climb_per_s, speed_km_s = dot(v, radial) / radius_km, dot(v, transverse)

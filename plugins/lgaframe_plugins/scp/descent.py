@@ -106,7 +106,8 @@ class Descent(Generic[Legs]):
                 gain_km_s = 0.0  # The subproblem was solved too loosely to tell, so it is solved again.
                 continue
             if has_converged and probes and self.damping > MIN_DAMPING:
-                probes, self.damping = probes - 1, max(self.damping / PROBE_FACTOR, MIN_DAMPING)
+                probes = probes - 1
+                self.damping = max(self.damping / PROBE_FACTOR, MIN_DAMPING)
                 continue
             if has_converged or self.has_given_up:
                 break

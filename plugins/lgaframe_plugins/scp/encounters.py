@@ -43,14 +43,13 @@ class EncounterRows:
         """A model may ask for columns of its own, and for rows in the inertial unknowns, to be ≤ 0."""
         self.sequence = sequence
         mission, columns = sequence.mission, sequence.columns
-        count, burns = len(sequence.lower), max(map(mission.leg_burns, sequence.dated[1:]))
+        count = len(sequence.lower)
+        burns = max(map(mission.leg_burns, sequence.dated[1:]))
         self.width = width = sequence.width + burns + spare_columns
         """After the statement's columns come the times of a leg's manoeuvres, and then any spare."""
         unknowns, units, step = (ca.SX.sym(name, width, count) for name in ("unknowns", "units", "step"))
-        frames, motions = (
-            ca.SX.sym("frames", 2 * FRAME, count),
-            ca.SX.sym("motions", MOTION, len(sequence.probes)),
-        )
+        frames = ca.SX.sym("frames", 2 * FRAME, count)
+        motions = ca.SX.sym("motions", MOTION, len(sequence.probes))
 
         moved = ca.horzcat(
             *(
@@ -64,10 +63,8 @@ class EncounterRows:
         self.is_equality = np.append(sequence.is_equality, np.zeros(len(more), bool))
         multipliers = ca.SX.sym("multipliers", rows.numel())
         cost_km_s, steps = costs_km_s[sequence.objectives.index(objective)], ca.vec(step)
-        jacobian, hessian = (
-            ca.jacobian(rows, steps),
-            ca.hessian(cost_km_s + ca.dot(multipliers, rows), steps)[0],
-        )
+        jacobian = ca.jacobian(rows, steps)
+        hessian = ca.hessian(cost_km_s + ca.dot(multipliers, rows), steps)[0]
         blocks = [hessian[i * width : (i + 1) * width, i * width : (i + 1) * width] for i in range(count)]
         dense = (
             rows,

@@ -68,7 +68,9 @@ def body_frames(bodies: BodyTable, epochs_s: Floats) -> Floats:
 @kernel
 def half_of(layout: Layout, timing: Timing, unknowns: Floats, leg: int, side: int) -> Half:
     """Return the half of a leg that is flown from its departure or from its arrival."""
-    first, end, forward = timing.first_impulse[leg], timing.first_impulse[leg + 1], timing.forward[leg]
+    first = timing.first_impulse[leg]
+    end = timing.first_impulse[leg + 1]
+    forward = timing.forward[leg]
     return Half(
         sign=1 if side == DEPARTURE else -1,
         first_arc=first + 2 * leg if side == DEPARTURE else end + 2 * leg + 1,
@@ -96,11 +98,9 @@ def _thrust_span_s(layout: Layout, unknowns: Floats, leg: int) -> float:
 @kernel
 def _time_leg(layout: Layout, timing: Timing, unknowns: Floats, leg: int, flight: FlownLegs) -> None:
     """Write the length of each of a leg's arcs and segments."""
-    first, end, span_s = (
-        timing.first_impulse[leg],
-        timing.first_impulse[leg + 1],
-        _thrust_span_s(layout, unknowns, leg),
-    )
+    first = timing.first_impulse[leg]
+    end = timing.first_impulse[leg + 1]
+    span_s = _thrust_span_s(layout, unknowns, leg)
     first_arc, last_arc = first + 2 * leg, end + 2 * leg + 1
     for arc in range(first_arc, last_arc + 1):
         flight.arcs[arc]["elapsed_s"] = 0.0
@@ -145,10 +145,8 @@ def fly_legs(
             half = half_of(layout, timing, unknowns, leg, side)
             vinf_column, mass_column, _ = _columns(layout, leg, side)
             frame, at_encounter = frames[leg + side, side], unknowns[leg + side]
-            r, v = (
-                vec(frame, POSITION),
-                add(vec(frame, VELOCITY), _inertial(frame, vec(at_encounter, vinf_column))),
-            )
+            r = vec(frame, POSITION)
+            v = add(vec(frame, VELOCITY), _inertial(frame, vec(at_encounter, vinf_column)))
             swept_rad += shoot_half(
                 craft, half, r, v, at_encounter[mass_column], layout.burn_caps_km_s, adopt, flight
             )
@@ -186,14 +184,16 @@ def differentiate_legs(
     """Add the derivatives of the legs' rows to the zeroed `jacobian`, and write those by the controls."""
     defects = layout.weights.shape[1]
     for leg, first_row in enumerate(first_rows):
-        leaving_column, span_s = layout.leaving_epoch_columns[leg], _thrust_span_s(layout, unknowns, leg)
+        leaving_column = layout.leaving_epoch_columns[leg]
+        span_s = _thrust_span_s(layout, unknowns, leg)
         for side in range(2):
             half = half_of(layout, timing, unknowns, leg, side)
             vinf_column, mass_column, epoch_column = _columns(layout, leg, side)
             frame = frames[leg + side, side]
             # A later date moves the start along with the body, and turns v∞ with the body's axes.
             turning = cross(vec(frame, SPIN), _inertial(frame, vec(unknowns[leg + side], vinf_column)))
-            r_by_date, v_by_date = vec(frame, VELOCITY), add(vec(frame, ACCELERATION), turning)
+            r_by_date = vec(frame, VELOCITY)
+            v_by_date = add(vec(frame, ACCELERATION), turning)
             for i, adjoint in enumerate(
                 sweep_back(mu, half, timing, flight, seeds, leg, layout.weights[leg], by_controls)
             ):
@@ -205,7 +205,8 @@ def differentiate_legs(
                 row[side, epoch_column] += dot(by_r, r_by_date) + dot(by_v, v_by_date)
                 by_span = adjoint[BY_TIMES]
                 for burn in range(timing.free_burns[leg]):
-                    column, by_time = layout.first_share_column + burn, adjoint[BY_TIMES + 1 + burn]
+                    column = layout.first_share_column + burn
+                    by_time = adjoint[BY_TIMES + 1 + burn]
                     by_span += by_time * unknowns[leg + 1, column]
                     row[ARRIVAL, column] += by_time * span_s
                 row[DEPARTURE, leaving_column] -= by_span

@@ -36,17 +36,14 @@ def open_legs(problem: Problem, guess: Trajectory) -> list[bool]:
 
 def relaxed_plan(problem: Problem, guess: Trajectory, leg: int, segments: int) -> LegPlan:
     """Return a leg's plan with a burn at each edge of its segments. The guess's own replace the nearest."""
-    burns, (start_s, end_s) = manoeuvres(problem, guess, leg)[0], thrust_span_s(problem, guess, leg)
-    own, grid = (
-        np.clip((burns.epochs_s - start_s) / max(end_s - start_s, SLACK_S), 0, 1),
-        np.linspace(0, 1, segments + 1),
-    )
+    burns = manoeuvres(problem, guess, leg)[0]
+    (start_s, end_s) = thrust_span_s(problem, guess, leg)
+    own = np.clip((burns.epochs_s - start_s) / max(end_s - start_s, SLACK_S), 0, 1)
+    grid = np.linspace(0, 1, segments + 1)
     grid = np.delete(grid, np.rint(own * segments).astype(int))
     order = np.argsort(np.append(own, grid), kind="stable")
-    shares, burns_km_s = (
-        np.append(own, grid)[order],
-        np.vstack([burns.dv_km_s, np.zeros((len(grid), 3))])[order],
-    )
+    shares = np.append(own, grid)[order]
+    burns_km_s = np.vstack([burns.dv_km_s, np.zeros((len(grid), 3))])[order]
     counts = np.zeros(len(shares) + 1, int)
     if not problem.mission.leg_thrusts(guess.route[leg + 1]):
         return LegPlan(shares, burns_km_s, counts, np.empty((0, 3)))
@@ -82,7 +79,8 @@ def _folded(problem: Problem, trajectory: Trajectory) -> Trajectory:
     vinf_out, vinf_in = trajectory.vinf_out_km_s.copy(), trajectory.vinf_in_km_s.copy()
     for leg, impulses in enumerate(legs):
         start_s, end_s = trajectory.leg_span_s(leg)
-        shares, is_burn = (impulses.epochs_s - start_s) / (end_s - start_s), impulses.durations_s == 0
+        shares = (impulses.epochs_s - start_s) / (end_s - start_s)
+        is_burn = impulses.durations_s == 0
         leaving, arriving = (mission.encounter[index] for index in trajectory.route[leg : leg + 2])
         first, last = is_burn & (shares < AT_THE_END), is_burn & (shares > 1 - AT_THE_END)
         if leg == 0:

@@ -106,11 +106,13 @@ class Model(ABC, Generic[Legs]):
         """The number of each encounter's date on leaving it, and on arriving."""
         dates_s = guess.dates_s(sequence.dated)
         by_date = body_frames(bodies, dates_s.clip(dates.earliest_s, dates.latest_s))
-        self.first_frames, self.first_sweeps_rad = by_date[self._sides], np.array(guess.sweeps_rad, float)
+        self.first_frames = by_date[self._sides]
+        self.first_sweeps_rad = np.array(guess.sweeps_rad, float)
         mu = problem.mission.centre.mu_km3_s2
         self.weights = defect_weights(sequence, self.first_frames, self.first_sweeps_rad, mu)
 
-        self.lower, self.upper = self._widened(sequence.lower), self._widened(sequence.upper)
+        self.lower = self._widened(sequence.lower)
+        self.upper = self._widened(sequence.upper)
         self.lower[self.columns.dates], self.upper[self.columns.dates] = dates.earliest_s, dates.latest_s
         self.units = unit_steps(sequence, by_date, dates_s, encounters.width)
         self.stiffness = stiffness(sequence, encounters.width)
@@ -212,16 +214,16 @@ class Model(ABC, Generic[Legs]):
         self, unknowns: Floats, controls: Floats, sweeps_rad: Floats, multipliers: Floats | None = None
     ) -> Point[Legs]:
         """Fly and linearise a trajectory."""
-        rows, unknowns, sweeps_rad = self.rows, unknowns.clip(self.lower, self.upper), sweeps_rad.copy()
+        rows = self.rows
+        unknowns = unknowns.clip(self.lower, self.upper)
+        sweeps_rad = sweeps_rad.copy()
         multipliers = np.zeros(len(rows)) if multipliers is None else multipliers
         epochs_s, frames = unknowns[self.columns.dates], self.frames_at(unknowns)
         values, jacobian = np.empty(len(rows)), np.zeros(self._row_units.shape)
         legs = self.fly(unknowns, frames, controls, sweeps_rad, values, jacobian)
         jacobian *= self._row_units
-        values[rows.durations], jacobian[self._duration_places] = (
-            self._durations.values(unknowns),
-            self._duration_slopes,
-        )
+        values[rows.durations] = self._durations.values(unknowns)
+        jacobian[self._duration_places] = self._duration_slopes
         at_encounters = self.encounters(unknowns, frames, self.units, multipliers[rows.encounters])
         values[rows.encounters], jacobian[self._encounter_slopes] = at_encounters.rows, at_encounters.slopes
         cones_km_s = -values[rows.cones]

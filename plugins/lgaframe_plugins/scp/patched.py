@@ -40,7 +40,8 @@ class PatchedModel(Model[FlownLegs]):
     ) -> None:
         """`is_free` says whether each leg's manoeuvres may move."""
         self.craft, self.timing = craft, time_legs(plans, is_free)
-        dates, watches = schedule(problem, guess), KeplerWatches.none(problem, guess.route, self.timing)
+        dates = schedule(problem, guess)
+        watches = KeplerWatches.none(problem, guess.route, self.timing)
         super().__init__(problem, guess, dates, plans, self.timing.free_burns, bodies, encounters, watches)
         self.layout = Layout(
             np.array([coasts_s(problem.mission, guess.route, leg) for leg in range(guess.legs)]),

@@ -87,10 +87,8 @@ class KeplerWatches(Watches[FlownLegs]):
         arcs, mu = flight.arcs[peaks.places.arc], self.on_coasts.mu_km3_s2
         # The share of the arc that lies between the peak and its far end.
         beyond = np.where(arcs["elapsed_s"] > 0, 1 - peaks.places.share, peaks.places.share)
-        back_s, back_rates = (
-            -beyond * arcs["elapsed_s"],
-            -beyond[:, None] * self.timing.arc_rates[peaks.places.arc],
-        )
+        back_s = -beyond * arcs["elapsed_s"]
+        back_rates = -beyond[:, None] * self.timing.arc_rates[peaks.places.arc]
         adjoints = self._adjoints(points, by_point)
         _carry_to_far_ends(flight.states[peaks.places.arc], back_s, back_rates, mu, adjoints)
         return (
@@ -103,7 +101,8 @@ class KeplerWatches(Watches[FlownLegs]):
 
     def thrust_table(self, flight: FlownLegs, launch_s: float, segments: Ints) -> Floats:
         """Return (segments, rows, …): each row's value, and its gradient by the point and by the impulse."""
-        points, burns = self._before_impulses(flight, launch_s, segments), flight.burns[segments]
+        points = self._before_impulses(flight, launch_s, segments)
+        burns = flight.burns[segments]
         is_forward = ~self.timing.is_backward[self.arc_of_segment[segments]]
         impulses = np.column_stack(
             [
@@ -121,10 +120,8 @@ class KeplerWatches(Watches[FlownLegs]):
     def _before_impulses(self, flight: FlownLegs, launch_s: float, segments: Ints) -> Floats:
         """Return the point at which a half reaches each impulse."""
         arcs = self.arc_of_segment[segments]
-        epochs_s, masses_kg = (
-            flight.arcs["epoch_s"][arcs],
-            self.max_mass_kg * np.exp(flight.arcs["log_mass"][arcs]),
-        )
+        epochs_s = flight.arcs["epoch_s"][arcs]
+        masses_kg = self.max_mass_kg * np.exp(flight.arcs["log_mass"][arcs])
         return np.column_stack(
             [flight.states[arcs], masses_kg, epochs_s, epochs_s - launch_s, self.next_encounter[arcs]]
         )
@@ -133,8 +130,11 @@ class KeplerWatches(Watches[FlownLegs]):
         segments, rows = self.impulses.T
         table = self.thrust_table(flight, launch_s, segments)[np.arange(len(rows)), rows]
         values, by_point, by_impulse = np.split(table, [1, 1 + POINT_SIZE], axis=1)
-        points, burns = self._before_impulses(flight, launch_s, segments), flight.burns[segments]
-        adjoints, by_cap, positions_km = self._adjoints(points, by_point), by_impulse[:, CAP], points[:, :3]
+        points = self._before_impulses(flight, launch_s, segments)
+        burns = flight.burns[segments]
+        adjoints = self._adjoints(points, by_point)
+        by_cap = by_impulse[:, CAP]
+        positions_km = points[:, :3]
         by_log_exhaust = by_impulse[:, EXHAUST] * burns["exhaust_km_s"]
         by_radius = by_cap * burns["cap_by_radius"] + by_log_exhaust * burns["log_exhaust_by_radius"]
         adjoints[:, :3] += (by_radius / lengths(positions_km))[:, None] * positions_km
@@ -164,14 +164,14 @@ def _carry_to_far_ends(
 @lru_cache(maxsize=8)
 def _impulse_table(rows: PathRows) -> ca.Function:
     """Return the function behind `thrust_table`. A condition is shown the point after the impulse."""
-    point, impulse, near_s = (
-        ca.SX.sym("point", POINT_SIZE),
-        ca.SX.sym("impulse", IMPULSE_SIZE),
-        ca.SX.sym("near_s"),
-    )
-    motions, (r, v) = ca.SX.sym("motions", MOTION * len(rows.bodies)), ca.vertsplit(point[STATE], 3)
+    point = ca.SX.sym("point", POINT_SIZE)
+    impulse = ca.SX.sym("impulse", IMPULSE_SIZE)
+    near_s = ca.SX.sym("near_s")
+    motions = ca.SX.sym("motions", MOTION * len(rows.bodies))
+    (r, v) = ca.vertsplit(point[STATE], 3)
     radial, normal = r / ca.norm_2(r), ca.cross(r, v) / ca.norm_2(ca.cross(r, v))
-    size, throttle = impulse[0], ca.horzcat(radial, ca.cross(normal, radial), normal) @ impulse[1:4]
+    size = impulse[0]
+    throttle = ca.horzcat(radial, ca.cross(normal, radial), normal) @ impulse[1:4]
     to_come_km_s = impulse[IS_FORWARD] * impulse[CAP]  # A backward half arrives just after the impulse.
     mass_kg = point[MASS] * ca.exp(-size * to_come_km_s / impulse[EXHAUST])
     after = ca.vertcat(r, v + to_come_km_s * throttle, mass_kg, point[EPOCH:])

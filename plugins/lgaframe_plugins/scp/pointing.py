@@ -41,7 +41,8 @@ class Pointing:
         was = np.where(lengths(anchors[:, 1:])[:, None] > THRUSTING, anchors, controls)
         segment, limit = np.nonzero(strayed)
         planes, share = planes.copy(), self.shares[limit]
-        planes[segment, limit, 0], planes[segment, limit, 1] = 0.0, self.sides[limit] * np.sqrt(1 - share**2)
+        planes[segment, limit, 0] = 0.0
+        planes[segment, limit, 1] = self.sides[limit] * np.sqrt(1 - share**2)
         planes[segment, limit, 2:] = -share[:, None] * _azimuths(was[segment, 1:])
         return planes
 

@@ -94,7 +94,8 @@ class Rows:
         )
 
         first_of_leg = in_legs[np.cumsum(count_of_leg) - count_of_leg]
-        defects, is_equality = first_of_leg[:, None] + np.arange(count), np.zeros(len(order), bool)
+        defects = first_of_leg[:, None] + np.arange(count)
+        is_equality = np.zeros(len(order), bool)
         is_equality[defects], is_equality[at_encounters] = True, encounters.is_equality
         along_path = in_legs[~is_equality[in_legs]]
         return cls(

@@ -149,7 +149,8 @@ def _set_cap(craft: Craft, half: Half, radius_km: float, log_mass: float, epoch_
     growth = 1 + a + 1.5 * a * a
     growth_exponent = (a + 3 * a * a) / growth if exact_a < SERIES_LIMIT else 0.0  # d ln g / d ln a
 
-    cap_km_s, log_exhaust_slope = thrust_kn * time_per_mass * growth, exhaust_slope / exhaust_km_s
+    cap_km_s = thrust_kn * time_per_mass * growth
+    log_exhaust_slope = exhaust_slope / exhaust_km_s
     burn["cap_km_s"], burn["exhaust_km_s"] = cap_km_s, exhaust_km_s
     burn["log_exhaust_by_radius"] = log_exhaust_slope
     by_thrust = (1 + growth_exponent) * thrust_slope * time_per_mass * growth

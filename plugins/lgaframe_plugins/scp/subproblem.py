@@ -71,7 +71,8 @@ def convexify(model: Model[Any], point: Point[Any], penalty: float, damping: flo
 
 def _sums_by_leg(model: Model[Any], values: Floats) -> Floats:
     """Return the sum of each leg's lines. `reduceat` alone would mistake a leg that has no impulses."""
-    sums, has_impulses = np.zeros((len(model.counts), *values.shape[1:])), model.counts > 0
+    sums = np.zeros((len(model.counts), *values.shape[1:]))
+    has_impulses = model.counts > 0
     sums[has_impulses] = np.add.reduceat(values, (np.cumsum(model.counts) - model.counts)[has_impulses])
     return sums
 

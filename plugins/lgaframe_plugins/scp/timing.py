@@ -63,8 +63,10 @@ def _time_leg(
     # Each piece has its segments, and then the manoeuvre that ends it, as a segment of no length.
     sizes = np.array(counts) + (np.arange(len(counts)) < len(shares))
     piece = np.repeat(np.arange(len(counts)), sizes)
-    order, of_piece = np.arange(len(piece)) - (np.cumsum(sizes) - sizes)[piece], np.array(counts)[piece]
-    is_burn, steps = order == of_piece, np.diff(knots, axis=0)[piece] / np.maximum(of_piece, 1)[:, None]
+    order = np.arange(len(piece)) - (np.cumsum(sizes) - sizes)[piece]
+    of_piece = np.array(counts)[piece]
+    is_burn = order == of_piece
+    steps = np.diff(knots, axis=0)[piece] / np.maximum(of_piece, 1)[:, None]
     segments = np.where(is_burn[:, None], 0.0, steps)
     starts = np.where(is_burn[:, None], knots[piece + 1], knots[piece] + order[:, None] * steps)
     impulses = starts + segments / 2

@@ -124,11 +124,9 @@ def _overlaps(steps: Steps, watched: Steps) -> np.ndarray:
 @lru_cache(maxsize=8)
 def _coast_gradients(rows: PathRows) -> ca.Function:
     """Return the gradient of each row by a point, as a function of that and of the bodies' motions there."""
-    point, near_s, motions = (
-        ca.SX.sym("point", POINT_SIZE),
-        ca.SX.sym("near_s"),
-        ca.SX.sym("motions", MOTION * len(rows.bodies)),
-    )
+    point = ca.SX.sym("point", POINT_SIZE)
+    near_s = ca.SX.sym("near_s")
+    motions = ca.SX.sym("motions", MOTION * len(rows.bodies))
     gradients = ca.jacobian(rows.expanded(point, ca.SX.zeros(THRUST_SIZE), near_s, motions), point).T
     return ca.Function(
         "gradients", [point, motions], [ca.densify(ca.substitute(gradients, near_s, point[EPOCH]))]

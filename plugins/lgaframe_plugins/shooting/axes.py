@@ -31,11 +31,9 @@ class Axes:
     def at(self, middles_s: Floats) -> Floats:
         """Return the axes of arcs whose middles have moved to these epochs."""
         angles_rad = (self.rates_rad_s * (middles_s - self.middles_s))[:, None]
-        (radial, transverse, normal), cos, sin = (
-            self.rtn.swapaxes(0, 1),
-            np.cos(angles_rad),
-            np.sin(angles_rad),
-        )
+        (radial, transverse, normal) = self.rtn.swapaxes(0, 1)
+        cos = np.cos(angles_rad)
+        sin = np.sin(angles_rad)
         return np.stack([cos * radial + sin * transverse, cos * transverse - sin * radial, normal], axis=1)
 
     def turning(self, vectors: Floats) -> Floats:

@@ -80,7 +80,8 @@ class Ends:
     @cached_property
     def speeds_km_s(self) -> Floats:
         """The (places, 2) size of the guess's v∞ on leaving and on arriving, or NaN where there is none."""
-        leaving, arriving = lengths(self.guess.vinf_out_km_s), lengths(self.guess.vinf_in_km_s)
+        leaving = lengths(self.guess.vinf_out_km_s)
+        arriving = lengths(self.guess.vinf_in_km_s)
         return np.column_stack([np.r_[leaving, np.nan], np.r_[np.nan, arriving]])
 
     @cached_property
@@ -124,11 +125,10 @@ class Ends:
                 ahead = (first + last) / lengths(first + last)
                 aside = last - first if (last != first).any() else np.cross(ahead, (0.1, 0.2, 1.0))
                 aside = aside - (aside @ ahead) * ahead
-                along, across = np.sqrt(1 - chord**2 / 4) * ahead, chord / 2 * aside / lengths(aside)
-                incoming[:], outgoing[:] = (
-                    speeds_km_s[0] * (along - across),
-                    speeds_km_s[1] * (along + across),
-                )
+                along = np.sqrt(1 - chord**2 / 4) * ahead
+                across = chord / 2 * aside / lengths(aside)
+                incoming[:] = speeds_km_s[0] * (along - across)
+                outgoing[:] = speeds_km_s[1] * (along + across)
         return unknowns
 
     def stiffness(self, unknowns: Floats) -> Floats:
@@ -168,14 +168,16 @@ class Ends:
         for place in self.flybys:
             incoming, outgoing = unknowns[VINF_IN, place], unknowns[VINF_OUT, place]
             squared = ca.norm_2(incoming) * ca.norm_2(outgoing)
-            least, chord = self._chord(place, squared, FARTHEST_SPHERES), _unit(outgoing) - _unit(incoming)
+            least = self._chord(place, squared, FARTHEST_SPHERES)
+            chord = _unit(outgoing) - _unit(incoming)
             rows.append(ca.sqrt(squared) * (least**2 - ca.sumsqr(chord)) / (2 * least))
         return rows
 
     @cached_property
     def _function(self) -> ca.Function:
         count, width, states, slopes = len(self.bodies), self.rows.width, [], []
-        unknowns, frames = ca.SX.sym("unknowns", width, count), ca.SX.sym("frames", 2 * FRAME, count)
+        unknowns = ca.SX.sym("unknowns", width, count)
+        frames = ca.SX.sym("frames", 2 * FRAME, count)
         step = ca.SX.sym("step", width)
         for place, leaving_column in enumerate(self.rows.sequence.columns.leaving_epoch.tolist()):
             moved = inertial(unknowns[:, place], frames[:, place], step, leaving_column)
@@ -208,9 +210,13 @@ class Ends:
             local = ca.vertcat(
                 ca.cos(latitude) * ca.cos(azimuth), ca.cos(latitude) * ca.sin(azimuth), ca.sin(latitude)
             )
-            direction, c3_km2_s2, excess = turned(frame, local, later_s), -BOUND_KM2_S2, 0.0
+            direction = turned(frame, local, later_s)
+            c3_km2_s2 = -BOUND_KM2_S2
+            excess = 0.0
         else:
-            direction, c3_km2_s2, excess = _unit(vinf), ca.sumsqr(vinf), ca.sumsqr(vinf) / well
+            direction = _unit(vinf)
+            c3_km2_s2 = ca.sumsqr(vinf)
+            excess = ca.sumsqr(vinf) / well
         outward, ahead = _at_periapsis(
             direction, _unit(ca.cross(direction, ca.DM(north_pole(body.name)))), excess, side
         )
@@ -219,10 +225,8 @@ class Ends:
 
 def _at_periapsis(asymptote: ca.SX, aim: ca.SX, excess: ca.SX, side: int) -> tuple[ca.SX, ca.SX]:
     """Return r̂ and v̂ on a hyperbola whose eccentricity is 1 + `excess`."""
-    sine, cosine = (
-        (1 if side == ARRIVAL else -1) / (1 + excess),
-        ca.sqrt(excess * (2 + excess)) / (1 + excess),
-    )
+    sine = (1 if side == ARRIVAL else -1) / (1 + excess)
+    cosine = ca.sqrt(excess * (2 + excess)) / (1 + excess)
     return sine * asymptote + cosine * aim, cosine * asymptote - sine * aim
 
 

@@ -51,13 +51,15 @@ class Grid:
             + [after_s] * (len(rates) - bool(after_s))
             + [after_s + before_s] * bool(before_s)
         )
-        kinds, rates = kinds + [COAST] * bool(before_s), rates + [knots[-1]] * bool(before_s)
+        kinds = kinds + [COAST] * bool(before_s)
+        rates = rates + [knots[-1]] * bool(before_s)
         from_middle = np.abs(np.array(rates[1:-1]) @ np.r_[1, plan.shares] - 0.5)
         return cls(np.array(kinds), np.array(coasted_s), np.array(rates), 1 + int(from_middle.argmin()))
 
     def epochs_s(self, start_s: float, end_s: float, shares: Floats) -> tuple[Floats, Floats]:
         """Return the epoch of each node, and its derivatives by the leg's two dates and by the shares."""
-        span_s, passed = end_s - start_s - self.coasted_s[-1], self.rates @ np.r_[1, shares]
+        span_s = end_s - start_s - self.coasted_s[-1]
+        passed = self.rates @ np.r_[1, shares]
         epochs_s = start_s + self.coasted_s + span_s * passed
         epochs_s[-1] = end_s
         return epochs_s, np.column_stack([1 - passed, passed, span_s * self.rates[:, 1:]])
@@ -80,8 +82,10 @@ def plan_leg(
     problem: Problem, guess: Trajectory, leg: int, segments: int, limits: tuple[float, float]
 ) -> LegPlan:
     """Return a leg's plan. If it may have one more manoeuvre, it gets it, to meet the planets' pull with."""
-    (start_s, end_s), burns = thrust_span_s(problem, guess, leg), manoeuvres(problem, guess, leg)[0]
-    shares, dv_km_s = np.clip((burns.epochs_s - start_s) / (end_s - start_s), *limits), burns.dv_km_s
+    (start_s, end_s) = thrust_span_s(problem, guess, leg)
+    burns = manoeuvres(problem, guess, leg)[0]
+    shares = np.clip((burns.epochs_s - start_s) / (end_s - start_s), *limits)
+    dv_km_s = burns.dv_km_s
     if len(burns) < problem.mission.leg_burns(guess.route[leg + 1]):
         edges = np.r_[limits[0], shares, limits[1]]
         widest = int(np.diff(edges).argmax())

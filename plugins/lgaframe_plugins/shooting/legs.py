@@ -114,7 +114,8 @@ class ShotLegs:
             arcs.step_s[first], epochs_s, arcs.kinds[arc], arcs.controls[arc], arcs.step_states[first]
         )
         slopes = np.einsum("ni,nij->nj", by_state, fly(self.forces, parts, differentiate=True).matrices)
-        by_place, flown_share = slopes[:, BY_END] + by_epoch, np.where(is_forward, share, 1 - share)
+        by_place = slopes[:, BY_END] + by_epoch
+        flown_share = np.where(is_forward, share, 1 - share)
         slopes[:, BY_START] += (1 - flown_share) * by_place
         slopes[:, BY_END] = flown_share * by_place
         return Seeds(arc, slopes)

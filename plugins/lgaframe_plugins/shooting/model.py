@@ -38,7 +38,9 @@ class ShotModel(Model[ShotLegs]):
     watches: ShotWatches
 
     def __init__(self, problem: Problem, guess: Trajectory, planets: Planets) -> None:
-        mission, self.ends, legs = problem.mission, Ends(problem, guess), range(guess.legs)
+        mission = problem.mission
+        self.ends = Ends(problem, guess)
+        legs = range(guess.legs)
         within_s = [
             [self.ends.within_sphere_s(leg + side, side) for side in (DEPARTURE, ARRIVAL)] for leg in legs
         ]
@@ -53,21 +55,18 @@ class ShotModel(Model[ShotLegs]):
         self._forces = forces_of(mission, mission.refine.forces, planets, guess.epochs_s[0])
         self.defects_read_launch = bool(self._forces.engine.log_ageing_per_s)
 
-        leg_of_arc, is_burn = np.repeat(legs, np.diff(self._first_arc)), self._kinds[self._controlled] == BURN
+        leg_of_arc = np.repeat(legs, np.diff(self._first_arc))
+        is_burn = self._kinds[self._controlled] == BURN
         watches = ShotWatches(*path_rows(problem), leg_of_arc, self._controlled, is_burn, mission)
         names = dated_bodies(guess, self.ends.rows.sequence.dated)
-        bodies, free_burns = (
-            tabulate_bodies([problem.tracks[name] for name in names]),
-            [len(it.shares) for it in plans],
-        )
+        bodies = tabulate_bodies([problem.tracks[name] for name in names])
+        free_burns = [len(it.shares) for it in plans]
         dates = _with_stays(schedule(problem, guess))
         super().__init__(problem, guess, dates, plans, np.array(free_burns), bodies, self.ends.rows, watches)
         for leg, (first, last) in enumerate(limits):
             at = self.share_columns(leg)
-            self.lower[at], self.upper[at] = (
-                np.maximum(self.lower[at] + APART, first),
-                np.minimum(self.upper[at] - APART, last),
-            )
+            self.lower[at] = np.maximum(self.lower[at] + APART, first)
+            self.upper[at] = np.minimum(self.upper[at] - APART, last)
         for place, side in np.argwhere(self.ends.is_slow).tolist():
             self.lower[place, VINF_OF_SIDE[side]] = self.upper[place, VINF_OF_SIDE[side]] = 0.0
             at = place, self.ends.direction_columns(side)
@@ -169,12 +168,14 @@ class ShotModel(Model[ShotLegs]):
         if self.columns.has_leg_dv:  # This row ties the Δv of a leg's manoeuvres to its unknown.
             leg_of_control, dv_rows = self.watches.leg_of_arc[self._controlled], rows.defects[:, DEFECTS]
             spent_km_s = np.bincount(leg_of_control, controls[:, 0] * self.burn_caps_km_s, len(dv_rows))
-            values[dv_rows], jacobian[dv_rows, ARRIVAL, LEG_DV] = spent_km_s - unknowns[1:, LEG_DV], -1.0
+            values[dv_rows] = spent_km_s - unknowns[1:, LEG_DV]
+            jacobian[dv_rows, ARRIVAL, LEG_DV] = -1.0
             by_controls[:, DEFECTS, 0] = self.burn_caps_km_s
         return Linearised(flight, self._caps_km_s, by_controls)
 
     def _epochs_s(self, unknowns: Floats, leg: int) -> tuple[Floats, Floats]:
-        start_s, end_s = unknowns[leg, self.columns.leaving_epoch[leg]], unknowns[leg + 1, EPOCH]
+        start_s = unknowns[leg, self.columns.leaving_epoch[leg]]
+        end_s = unknowns[leg + 1, EPOCH]
         return self.grids[leg].epochs_s(start_s, end_s, unknowns[self.share_columns(leg)])
 
     def _mass_column(self, leg: int, side: int) -> int:
@@ -183,10 +184,8 @@ class ShotModel(Model[ShotLegs]):
     def _shoot(
         self, unknowns: Floats, states: Floats, controls: Floats, axes: Floats, epochs_s: tuple[Floats, ...]
     ) -> ShotLegs:
-        forces, inertial = (
-            self._forces._replace(launch_s=float(unknowns[0, EPOCH])),
-            np.zeros((len(self._kinds), 4)),
-        )
+        forces = self._forces._replace(launch_s=float(unknowns[0, EPOCH]))
+        inertial = np.zeros((len(self._kinds), 4))
         inertial[self._controlled] = (
             np.column_stack([controls[:, 0], np.einsum("nji,nj->ni", axes, controls[:, 1:])])
             * np.where(self.is_burn, self.burn_caps_km_s, 1.0)[:, None]
@@ -227,17 +226,14 @@ class ShotModel(Model[ShotLegs]):
         """Return the middle of each control's arc, the solution's state then, and the Δv available."""
         mission, guess, middles, states, caps_km_s = self.problem.mission, self.guess, [], [], []
         for leg, grid in enumerate(self.grids):
-            epochs_s, flown = (
-                self._epochs_s(unknowns, leg)[0],
-                fly_patched(mission, self.problem.stated.ephemerides.sky, guess, leg),
-            )
-            middles_s, durations_s = (
-                ((epochs_s[1:] + epochs_s[:-1]) / 2)[grid.kinds != COAST],
-                np.diff(epochs_s)[grid.kinds != COAST],
-            )
+            epochs_s = self._epochs_s(unknowns, leg)[0]
+            flown = fly_patched(mission, self.problem.stated.ephemerides.sky, guess, leg)
+            middles_s = ((epochs_s[1:] + epochs_s[:-1]) / 2)[grid.kinds != COAST]
+            durations_s = np.diff(epochs_s)[grid.kinds != COAST]
             middles.append(middles_s)
             states.append(flown.states(middles_s))
-            thrust_n, masses_kg = 0.0, np.interp(middles_s, flown.epochs_s, flown.masses_kg)
+            thrust_n = 0.0
+            masses_kg = np.interp(middles_s, flown.epochs_s, flown.masses_kg)
             if mission.engine:
                 thrust_n, _ = mission.propulsion.performance(
                     lengths(states[-1][:, :3]), middles_s - guess.epochs_s[0]

@@ -67,8 +67,11 @@ class ShotWatches(Watches[ShotLegs]):
 
     @cached_property
     def _thrust_function(self) -> ca.Function:
-        rows, point, thrust = self.at_impulses, ca.SX.sym("point", POINT_SIZE), ca.SX.sym("thrust", 5)
-        near_s, motions = ca.SX.sym("near_s"), ca.SX.sym("motions", MOTION * len(rows.bodies))
+        rows = self.at_impulses
+        point = ca.SX.sym("point", POINT_SIZE)
+        thrust = ca.SX.sym("thrust", 5)
+        near_s = ca.SX.sym("near_s")
+        motions = ca.SX.sym("motions", MOTION * len(rows.bodies))
         thrust_n = 0.0
         if self.mission.engine:
             thrust_n, _ = self.mission.propulsion.performance(ca.norm_2(point[:3]), point[SINCE_LAUNCH])

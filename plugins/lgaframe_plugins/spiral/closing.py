@@ -81,7 +81,9 @@ def _shape(legs: Reference, spacecraft: HopefulSpacecraft, vinf_max_km_s: Floats
         wanted_km_s = _with_vinf_clipped(weights[..., None] * primers, vinf_max_km_s[rows])
         legs = _moved(legs, wanted_km_s - _vectors(legs), RELAXATION)
         hopeful: Bools = _least_throttle(weights, primer_sizes, radii_km_s) < 1 + THROTTLE_ALLOWANCE / step**2
-        rows, legs, primer_sizes = rows[hopeful], legs.take(hopeful), primer_sizes[hopeful]
+        rows = rows[hopeful]
+        legs = legs.take(hopeful)
+        primer_sizes = primer_sizes[hopeful]
     return rows, legs
 
 

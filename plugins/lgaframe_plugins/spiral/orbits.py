@@ -46,7 +46,8 @@ class Orbits:
         speed_km_s = np.sqrt(
             np.maximum(2 * mu / radius_km - lengths(v) ** 2, MIN_SPEED_FRACTION**2 * mu / radius_km)
         )
-        e_sin, e_cos = (r * v).sum(axis=1) * speed_km_s / mu, 1 - radius_km * speed_km_s**2 / mu
+        e_sin = (r * v).sum(axis=1) * speed_km_s / mu
+        e_cos = 1 - radius_km * speed_km_s**2 / mu
         root = np.sqrt(np.maximum(1 - e_sin**2 - e_cos**2, 0))
         return cls(
             speed_km_s=speed_km_s,

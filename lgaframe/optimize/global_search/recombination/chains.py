@@ -64,7 +64,8 @@ class Chains:
         for place in reversed(range(len(self.legs) - 1)):
             if scout:
                 self.legs[place] = scout.widened(place, self.legs[place + 1], self._after_km_s[0])
-            legs, pairs = self.legs[place], junctions_at(context, place + 1, *self.legs[place : place + 2])
+            legs = self.legs[place]
+            pairs = junctions_at(context, place + 1, *self.legs[place : place + 2])
             costs_km_s = legs.costs_km_s[pairs.arriving] + pairs.burns_km_s + pairs.prices_km_s
             layer = Layer(pairs, costs_km_s, self._in_steps(pairs.elapsed_s))
             self._layers.insert(0, layer)
@@ -91,7 +92,8 @@ class Chains:
 
     def best_for(self, goal: Goal) -> Chain | None:
         """Return the best chain for a goal, if any should meet it and its cutoff."""
-        left, launches_s = round(min(goal.max_flight_s / self._step_s, TIME_STEPS)), self.legs[0].leaves_s
+        left = round(min(goal.max_flight_s / self._step_s, TIME_STEPS))
+        launches_s = self.legs[0].leaves_s
         may_launch = (goal.launch_s[0] <= launches_s) & (launches_s <= goal.launch_s[1])
         scores_km_s = np.where(may_launch, self._after_km_s[0][:, left], np.inf)
         if not scores_km_s.min(initial=np.inf) < goal.worth_km_s:
@@ -108,7 +110,8 @@ class Chains:
         """
         hopes = []
         for place, (pairs, costs_km_s, steps) in enumerate(self._layers):
-            before_km_s, after_km_s = self._before_km_s[place], self._after_km_s[place + 1]
+            before_km_s = self._before_km_s[place]
+            after_km_s = self._after_km_s[place + 1]
             costs_km_s = costs_km_s - (1 - DOUBT) * pairs.prices_km_s
             least_km_s = before_km_s[pairs.arriving, -1] + costs_km_s + after_km_s[pairs.leaving, -1]
             links = np.flatnonzero(least_km_s < cutoff_km_s)

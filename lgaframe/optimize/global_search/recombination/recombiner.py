@@ -67,10 +67,8 @@ class Recombiner:
         if not (sequence and (library := self._libraries.get(sequence))):
             return None
         if self._scoutings_left and archive.attempts >= self._scouting_due_at:
-            self._scoutings_left, self._scouting_due_at = (
-                self._scoutings_left - 1,
-                2 * archive.attempts + SCOUTING_INTERVAL,
-            )
+            self._scoutings_left = self._scoutings_left - 1
+            self._scouting_due_at = 2 * archive.attempts + SCOUTING_INTERVAL
             rivals_km_s = np.minimum(
                 archive.scores_km_s, np.median(archive.scores_km_s[list(archive.clusters)])
             )
@@ -78,7 +76,9 @@ class Recombiner:
         is_due = (archive.attempts >= self._due_at and not is_ending) or (spreads and not self._has_spread)
         if self._is_recombining or not is_due:
             return None
-        self._is_recombining, self._due_at, self._has_spread = True, archive.attempts + INTERVAL, spreads
+        self._is_recombining = True
+        self._due_at = archive.attempts + INTERVAL
+        self._has_spread = spreads
         best = replace(
             archive.anywhere(), worth_km_s=front[-1].score_km_s + NEAR_BEST * archive.scales.speed_km_s
         )
@@ -95,12 +95,11 @@ class Recombiner:
             rival = archive.front()[-1]
             if np.isfinite(each.goal.launch_s[0]):
                 cluster = archive.cluster_of(each.guess)
-                self._failures[cluster], rival = self._failures[cluster] + 1, archive.clusters[cluster][0]
+                self._failures[cluster] = self._failures[cluster] + 1
+                rival = archive.clusters[cluster][0]
             worth_km_s = each.goal.worth_km_s + NEAR_GOAL * archive.scales.speed_km_s
-            name, goal = (
-                f"{rival.name.partition(',')[0]}, recombination",
-                replace(each.goal, worth_km_s=worth_km_s),
-            )
+            name = f"{rival.name.partition(',')[0]}, recombination"
+            goal = replace(each.goal, worth_km_s=worth_km_s)
             self._waiting.append(
                 CoarseSolution(each.guess, rival.origin, name, each.score_km_s, np.inf, goal)
             )
@@ -127,12 +126,10 @@ class Recombiner:
             self._libraries.setdefault(sequence, LegLibrary(*sequence)).add(legs)
 
     def _other_goals(self) -> Iterator[Goal]:
-        archive, scales, free, front = (
-            self.archive,
-            self.archive.scales,
-            self.archive.anywhere(),
-            self.archive.front(),
-        )
+        archive = self.archive
+        scales = self.archive.scales
+        free = self.archive.anywhere()
+        front = self.archive.front()
         for share in QUICKER:
             yield replace(free, max_flight_s=share * front[0].trajectory.flight_s)
         for point in front[:-1]:

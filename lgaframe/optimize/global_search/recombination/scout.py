@@ -56,13 +56,15 @@ class Scout:
         self, context: OptimizationContext, solved: list[SolvedLegs], rng: np.random.Generator
     ) -> None:
         self._context, self._solved, self._rng = context, solved, rng
-        self._problem, self._speed_km_s = context.problem(Goal(), rough=True), context.scales.speed_km_s
+        self._problem = context.problem(Goal(), rough=True)
+        self._speed_km_s = context.scales.speed_km_s
         self._route, self._bodies = solved[0].route, solved[0].bodies
         self._returns = first_return(context, self._route, self._bodies)
 
     def widened(self, place: int, later: SolvedLegs, values_km_s: Floats) -> SolvedLegs:
         """Return a place's solved legs, and guesses that lead into the `later` legs, whose V is given."""
-        solved, encounter = self._solved[place], self._problem.mission.encounter[self._route[place + 1]]
+        solved = self._solved[place]
+        encounter = self._problem.mission.encounter[self._route[place + 1]]
         if place >= self._returns or encounter.stay_days or not (len(solved) and len(later)):
             return solved
         targets = self._targets(place + 1, later, values_km_s)
@@ -134,7 +136,9 @@ class Scout:
         """Return the guesses between pairs of dates that match their targets, and the pair of each."""
         context, mission = self._context, self._problem.mission
         origin, name = self._bodies[place : place + 2]
-        solved, mu, flights_s = self._solved[place], mission.centre.mu_km3_s2, targets.epochs_s - leaves_s
+        solved = self._solved[place]
+        mu = mission.centre.mu_km3_s2
+        flights_s = targets.epochs_s - leaves_s
         left, reached = (
             all_states(tabulate_bodies([context.tracks[body]]), epochs_s)[:, 0]
             for body, epochs_s in ((origin, leaves_s), (name, targets.epochs_s))
@@ -161,7 +165,8 @@ class Scout:
         sweeps_rad = angles_rad[returns] + TAU * (np.arange(len(returns)) % (revs + 1))
         in_km_s = targets.speeds_km_s[returns]
         out_km_s = np.minimum(in_km_s, mission.launch_vinf_max_km_s if place == 0 else np.inf)
-        ends, speeds_km_s = np.stack([left, reached], axis=1), np.column_stack([out_km_s, in_km_s])
+        ends = np.stack([left, reached], axis=1)
+        speeds_km_s = np.column_stack([out_km_s, in_km_s])
         cases, powered = powered_guesses(ends, flights_s, returns, sweeps_rad, speeds_km_s, mu)
         fit = np.flatnonzero(
             lengths(powered.vinf_in_km_s) < in_km_s[cases] + MOST_MISMATCH * self._speed_km_s

@@ -91,7 +91,9 @@ class Scouting:
 
     def __call__(self, context: OptimizationContext) -> list[Proposal]:
         chains = Chains(context, self.library, scouting=np.random.default_rng(self.seed))
-        mission, firsts, known = context.stages.mission, chains.legs[0], set(self.known[:, 0].tolist())
+        mission = context.stages.mission
+        firsts = chains.legs[0]
+        known = set(self.known[:, 0].tolist())
         clusters = mission.cluster_of(firsts.leaves_s).clip(0, len(self.rivals_km_s) - 1)
         behind_km_s = chains.best_scores_km_s - self.rivals_km_s[clusters]
         hopeful = np.flatnonzero(behind_km_s < SCOUTED_LEEWAY * context.scales.speed_km_s)
@@ -101,7 +103,8 @@ class Scouting:
         cells = np.column_stack([(firsts.leaves_s + firsts.flights_s) // cell_s, firsts.sweeps_rad // np.pi])
         distinct = hopeful[np.sort(np.unique(cells[hopeful], axis=0, return_index=True)[1])]
 
-        returns, proposals = first_return(context, firsts.route, firsts.bodies), list[Proposal]()
+        returns = first_return(context, firsts.route, firsts.bodies)
+        proposals = list[Proposal]()
         goal = Goal(mission.optimize.objective, max_flight_s=context.longest_s)
         for first in distinct[:EXAMINED].tolist():
             chain = chains.starting_with(first)

@@ -27,9 +27,14 @@ def scale_cone(x: Point, z: Point, on_s: float, on_u: float, scaling: Floats, in
     """Write the scaling point w with its size η, and the inverse of W⁻² + diag(on_s, on_u, on_u, on_u)."""
     size_x, size_z = math.sqrt(determinant(x)), math.sqrt(determinant(z))
     half = 1 / math.sqrt(2 + 2 * (x[0] * z[0] + dot(x[1], z[1])) / (size_x * size_z))
-    w0, w = half * (x[0] / size_x + z[0] / size_z), lincomb(half / size_x, x[1], -half / size_z, z[1])
+    w0 = half * (x[0] / size_x + z[0] / size_z)
+    w = lincomb(half / size_x, x[1], -half / size_z, z[1])
     k = size_z / size_x
-    scaling[0], scaling[1], scaling[2], scaling[3], scaling[4] = w0, w[0], w[1], w[2], 1 / math.sqrt(k)
+    scaling[0] = w0
+    scaling[1] = w[0]
+    scaling[2] = w[1]
+    scaling[3] = w[2]
+    scaling[4] = 1 / math.sqrt(k)
     diagonal = k * (1 + 2 * dot(w, w))
     by_det, across = 1 / (on_s * on_u + diagonal * (on_s + on_u) + k * k), 1 / (on_u + k)
     along = 2 * k * (k - on_s) * by_det * across
@@ -52,7 +57,8 @@ def _scaled(scaling: Floats, power: int, x: Point) -> Point:
 def dual_target(z: Point, dx: Point, dz: Point, scaling: Floats, barrier: float) -> Point:
     """Return the dual that would centre the primal, less Mehrotra's correction for the step (dx, dz)."""
     mean, a, b = _scaled(scaling, 1, z), _scaled(scaling, -1, dx), _scaled(scaling, 1, dz)
-    first, rest = barrier - a[0] * b[0] - dot(a[1], b[1]), lincomb(-a[0], b[1], -b[0], a[1])
+    first = barrier - a[0] * b[0] - dot(a[1], b[1])
+    rest = lincomb(-a[0], b[1], -b[0], a[1])
     quotient = (mean[0] * first - dot(mean[1], rest)) / determinant(mean)
     return _scaled(scaling, -1, (quotient, lincomb(1 / mean[0], rest, -quotient / mean[0], mean[1])))
 

@@ -85,10 +85,14 @@ def _start(p: Program) -> Iterate:
     x, rows, barrier = _zero(p), len(p.b), 0.03 * max(p.over)
     for place in range(len(p.c)):
         for k in range(p.c.shape[1]):
-            least, most, (low, high) = p.lower[place, k], p.upper[place, k], bound_slacks(p, place, k)
+            least = p.lower[place, k]
+            most = p.upper[place, k]
+            (low, high) = bound_slacks(p, place, k)
             x.y[place, k] = y = min(max(0.0, least + 0.1 * (most - least)), most - 0.1 * (most - least))
             x.slacks[low], x.slacks[high] = (y - least, most - y) if most > least else (1.0, 1.0)
-    x.controls[:, 0], x.cone_duals[:, 0], x.slacks[throttle_slack(p, 0) :] = 0.5, 2 * barrier, 0.5
+    x.controls[:, 0] = 0.5
+    x.cone_duals[:, 0] = 2 * barrier
+    x.slacks[throttle_slack(p, 0) :] = 0.5
     for i in range(rows):
         x.slacks[i] = barrier / p.over[i]
         x.slacks[rows + i] = barrier / p.under[i] if p.under[i] else max(p.b[i], 1.0)
