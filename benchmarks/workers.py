@@ -131,10 +131,10 @@ def metered(folder: RunFolder) -> list[Event]:
     stages, candidates = Stages(folder.mission()), folder.candidates()
     assert candidates is not None
     context = OptimizationContext.prepare(stages)
-    fingerprint = context.fingerprint(stages.ephemerides.sky)
+    sky = stages.ephemerides.sky
     for watch in (Watch.start(time_limit_s=0, on_best=None), NO_WATCH):
         pool, collection = Metered(context), Collection(stages.statement, None)
-        search = GlobalSearch(context, Workers(pool, lambda *_: None), watch.is_out_of_time, fingerprint)
+        search = GlobalSearch(context, Workers(pool, lambda *_: None), watch.is_out_of_time, sky)
         for result in search.from_candidates(candidates):
             collection.add(result)
     return pool.events

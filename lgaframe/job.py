@@ -223,8 +223,7 @@ class Job:
                 feasible.append(solution)
         with closing(self.pool(context, mission.optimize.attempt_timeout_s)) as pool:
             workers = Workers(pool, self.progress, journal)
-            fingerprint = context.fingerprint(self.stages.ephemerides.sky)
-            search = GlobalSearch(context, workers, watch.is_out_of_time, fingerprint)
+            search = GlobalSearch(context, workers, watch.is_out_of_time, self.stages.ephemerides.sky)
             if "guesses" not in work_names:
                 results = search.from_warm_starts(warm_starts.paths)
             elif isinstance(start, Candidates):

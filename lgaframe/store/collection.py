@@ -63,7 +63,7 @@ class Collection:
         twins = [
             held
             for held, solution in self.solutions.items()
-            if held == name or (solution.cluster == result.cluster and same_optimum(result, solution))
+            if held == name or same_optimum(result, solution)
         ]
         if not all(self._supersedes(result, self.solutions[twin]) for twin in twins):
             return

@@ -67,7 +67,7 @@ def merits(solutions: Sequence[Solution], objective: str) -> list[ObjectiveValue
 def same_optimum(one: Solution, other: Solution) -> bool:
     """Return whether two solutions are so alike that only the better is worth keeping."""
     a, b = one.trajectory, other.trajectory
-    if (a.route, a.bodies, one.cluster) != (b.route, b.bodies, other.cluster):
+    if one.cluster != other.cluster or a.route != b.route or a.bodies != b.bodies:
         return False
     apart = np.abs([a.epochs_s - b.epochs_s, a.leaves_s - b.leaves_s]).max() / a.flight_s
     gap_kg = abs(_thrift_kg(one) - _thrift_kg(other))

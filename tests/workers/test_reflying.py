@@ -37,7 +37,7 @@ def solutions(stages, context):
 
     def found(pool, journal=None, sky=stages.ephemerides.sky):
         workers = Workers(pool(context), lambda *_: None, journal)
-        search = GlobalSearch(context, workers, fingerprint=context.fingerprint(sky))
+        search = GlobalSearch(context, workers, sky=sky)
         return [each for each in search.from_candidates(candidates) if isinstance(each, Solution)]
 
     return found

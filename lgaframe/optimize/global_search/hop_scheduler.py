@@ -8,6 +8,7 @@ import numpy as np
 from lgaframe.astro.units import Floats, Ints
 from lgaframe.optimize.coarse import CoarseSolution
 from lgaframe.optimize.global_search.archive import Archive
+from lgaframe.optimize.global_search.draws import drawn
 from lgaframe.optimize.global_search.tasks import BasinHoppingRun
 from lgaframe.optimize.global_search.tried import Tried
 from lgaframe.problem.local import Goal
@@ -84,7 +85,7 @@ class HopScheduler:
         archive, start = self.archive, self.archive.clusters[cluster][0]
         apart_s = archive.cluster_s * np.abs(np.arange(archive.cluster_count) - cluster)
         costs = archive.scores_km_s / self._speed_km_s + REMOTE * apart_s / start.trajectory.flight_s
-        chosen = self._sample(costs, min(PARENTS, len(archive.clusters)), CLUSTER_PARENT_SPREAD)
+        chosen = self._sample(costs, PARENTS, CLUSTER_PARENT_SPREAD)
         goal = archive.inside(cluster, start.score_km_s + CLUSTER_MISS * self._speed_km_s)
         return self._run(start, [archive.clusters[each][0] for each in chosen], goal, archive.cluster_s)
 
@@ -122,13 +123,7 @@ class HopScheduler:
         return BasinHoppingRun(start, trajectories, goal, LONGEST_RUN, seed, RUN_PATIENCE, self.tried)
 
     def _sample(self, costs: Floats, count: int, spread: float) -> Ints:
-        """Draw indices without replacement, each with a chance in proportion to exp(-cost / spread).
-
-        This is the Gumbel-max trick: subtract Gumbel noise from the costs, and take the least.
-        """
-        noisy = costs - spread * self.rng.gumbel(size=len(costs))
-        count = min(count, len(costs))
-        return np.sort(np.argpartition(noisy, count - 1)[:count])
+        return np.sort(drawn(self.rng, costs, count, spread))
 
 
 def _padded(counts: Floats, length: int) -> Floats:

@@ -9,6 +9,7 @@ from itertools import count, islice
 from math import ceil, sqrt
 from typing import Any, TypeVar
 
+from lgaframe.astro.sky import BodyStates
 from lgaframe.optimize.coarse import CoarseSolution
 from lgaframe.optimize.context import OptimizationContext
 from lgaframe.optimize.global_search.archive import PER_CLUSTER, Archive
@@ -62,10 +63,13 @@ class GlobalSearch:
         context: OptimizationContext,
         workers: Workers,
         is_out_of_time: Callable[[], bool] = lambda: False,
-        fingerprint: str = "",
+        sky: BodyStates | None = None,
     ) -> None:
-        """With many workers, those whose ephemeris has this `fingerprint` re-fly their own solutions."""
-        self._run = partial(run_task, fingerprint=fingerprint if workers.pool.size >= MANY_WORKERS else "")
+        """With many workers, those that have this very `sky` re-fly their own solutions."""
+        fingerprint = (
+            context.fingerprint(sky) if sky is not None and workers.pool.size >= MANY_WORKERS else ""
+        )
+        self._run = partial(run_task, fingerprint=fingerprint)
         self.context, self.workers, self.progress = context, workers, workers.progress
         self.settings = context.stages.mission.optimize
         self.archive = Archive(context)

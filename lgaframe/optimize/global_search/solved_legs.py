@@ -141,7 +141,10 @@ def radian_s(context: OptimizationContext, name: str, legs: int) -> float:
 
 
 def shapes_of(context: OptimizationContext, legs: SolvedLegs, place: int) -> Floats:
-    """Return some whole numbers for each leg of a place. They are coarser than its kind, like a niche's."""
+    """Return some whole numbers for each leg of a place. They are coarser than its kind.
+
+    After its date come the numbers of a niche's trait, which `traits_of` finds for one leg at a time.
+    """
     origin, name = legs.bodies[place : place + 2]
     leaves_s = legs.leaves_s
     if place >= first_return(context, legs.route, legs.bodies):
@@ -163,14 +166,16 @@ def shapes_of(context: OptimizationContext, legs: SolvedLegs, place: int) -> Flo
 def _taken_apart(context: OptimizationContext, coarse: CoarseSolution) -> SolvedLegs:
     path = coarse.trajectory
     flights_s = path.epochs_s[1:] - path.leaves_s[:-1]
+    dv_km_s = np.array([impulses.total_km_s for impulses in path.impulses])
     columns = [np.arange(path.legs), path.leaves_s[:-1], flights_s, np.asarray(path.sweeps_rad)]
-    columns += [path.vinf_out_km_s, path.vinf_in_km_s, _costs_km_s(context, coarse, flights_s)]
-    columns += [np.full(path.legs, coarse.score_km_s), _kinds(context, path, flights_s)]
-    columns += [np.array([impulses.total_km_s for impulses in path.impulses])]
+    columns += [path.vinf_out_km_s, path.vinf_in_km_s, _costs_km_s(context, coarse, flights_s, dv_km_s)]
+    columns += [np.full(path.legs, coarse.score_km_s), _kinds(context, path, flights_s), dv_km_s]
     return SolvedLegs(path.route, path.bodies, np.column_stack(columns))
 
 
-def _costs_km_s(context: OptimizationContext, coarse: CoarseSolution, flights_s: Floats) -> Floats:
+def _costs_km_s(
+    context: OptimizationContext, coarse: CoarseSolution, flights_s: Floats, dv_km_s: Floats
+) -> Floats:
     """Share out a score. A leg costs what it spends, the last also the arrival, and the first the rest.
 
     That rest is the price of the launch. Burns at the encounters between are left out: they need two legs.
@@ -178,7 +183,7 @@ def _costs_km_s(context: OptimizationContext, coarse: CoarseSolution, flights_s:
     path = coarse.trajectory
     problem = context.problem(coarse.goal, rough=True)
     between_km_s = 0.0
-    costs_km_s = np.array([impulses.total_km_s for impulses in path.impulses])
+    costs_km_s = dv_km_s.copy()
     if path.masses_kg is not None and problem.goal.objective == "mass" and not problem.mission.chemical:
         costs_km_s = -mass_weight_km_s(problem.mission) * np.diff(np.log(path.masses_kg))
     costs_km_s += problem.idling_price_per_s(path) * flights_s

@@ -13,6 +13,7 @@ import numpy as np
 from lgaframe.astro.kepler import TAU
 from lgaframe.astro.units import DAY_S, Floats, Ints, lengths
 from lgaframe.optimize.context import OptimizationContext
+from lgaframe.optimize.global_search.draws import drawn
 from lgaframe.optimize.global_search.solved_legs import SolvedLegs, first_return, radian_s
 from lgaframe.optimize.guess.geometry import prograde_angle_rad, to_whole_mm_s
 from lgaframe.optimize.guess.leg_guesses import LegGuesses, encounter_mismatch_km_s, powered_guesses
@@ -178,6 +179,4 @@ class Scout:
         return int(self._solved[place].sweeps_rad.max() // TAU) + 1
 
     def _drawn(self, costs_km_s: Floats, count: int) -> Ints:
-        """Draw up to so many rows of finite cost, each with a chance in proportion to exp(-cost / spread)."""
-        noisy_km_s = costs_km_s - SPREAD * self._speed_km_s * self._rng.gumbel(size=len(costs_km_s))
-        return np.argsort(noisy_km_s, kind="stable")[: min(count, np.isfinite(costs_km_s).sum())]
+        return drawn(self._rng, costs_km_s, count, SPREAD * self._speed_km_s)
