@@ -6,6 +6,7 @@ from typing import Any
 from lgaframe.astro.epochs import tdb_date
 from lgaframe.store.text import csv_text
 from lgaframe.trajectory import Candidates
+from lgaframe.trajectory.candidates import require_columns
 
 ITEMS = {
     "bodies": ("body", 0),
@@ -29,6 +30,7 @@ def candidates_csv(candidates: Candidates, centre: str) -> str:
 
     An encounter's headings end in its number in the mission, so a skipped one leaves empty cells.
     """
+    require_columns(candidates, "bodies", "epochs_tdb_s")
     rows = [dict(_cells(row)) for row in candidates.table.to_pylist()]
     places = sorted({place for row in rows for place in row})
     headings = [heading + (f"_{number}" if number else "") for number, _, heading in places]

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeAlias, overload
 import numpy as np
 
 from lgaframe.astro.units import Bools, Floats, Ints
+from lgaframe.errors import InputError
 from lgaframe.mission import Mission
 from lgaframe.trajectory.trajectory import Impulses, Trajectory
 
@@ -18,11 +19,18 @@ if TYPE_CHECKING:
 Rows: TypeAlias = Ints | Bools | Sequence[int] | slice
 """Rows are chosen by their numbers, by a mask with an item for each row, or by a slice."""
 TRAJECTORY_COLUMNS = (
-    "encounters", "bodies", "epochs_tdb_s", "leaves_tdb_s", "vinf_out_km_s", "vinf_in_km_s",
+    "encounters", "bodies", "epochs_tdb_s", "vinf_out_km_s", "vinf_in_km_s",
     "burn_legs", "burn_epochs_tdb_s", "burn_dv_km_s",
 )  # fmt: skip
+"""A trajectory needs these, and `leaves_tdb_s` if it has stays."""
 ROWS_AT_ONCE = 1024
 """Iterating turns this many rows into Python's values at a time."""
+
+
+class MissingColumn(InputError, KeyError):
+    """A table of candidates lacks a column, perhaps since another program has rewritten its file."""
+
+    __str__ = InputError.__str__  # A KeyError would put its message in quotes.
 
 
 @dataclass(frozen=True)
@@ -37,7 +45,8 @@ class Candidates:
         return int(self.table.num_rows)
 
     def __iter__(self) -> Iterator[Trajectory]:
-        wanted = [name for name in self.table.column_names if name in TRAJECTORY_COLUMNS]
+        require_columns(self, *TRAJECTORY_COLUMNS)
+        wanted = [name for name in self.table.column_names if name in (*TRAJECTORY_COLUMNS, "leaves_tdb_s")]
         batches = self.table.select(wanted).to_batches(ROWS_AT_ONCE)
         return (self._trajectory(row) for batch in batches for row in batch.to_pylist())
 
@@ -49,10 +58,13 @@ class Candidates:
         """Return the trajectory of one row, or the candidates of several."""
         if not isinstance(index, int | np.integer):
             return self.take(index)
+        require_columns(self, *TRAJECTORY_COLUMNS)
         return self._trajectory(self.row(index))
 
     @staticmethod
     def _trajectory(row: dict[str, Any]) -> Trajectory:
+        if column := _unfit_column(row):
+            raise InputError(f"candidates: in one row, {column} does not fit the encounters. Search again")
         leg = np.array(row["burn_legs"], int)
         epochs_s = np.array(row["burn_epochs_tdb_s"])
         dv_km_s = np.reshape(row["burn_dv_km_s"], (-1, 3))
@@ -77,10 +89,12 @@ class Candidates:
 
     def column(self, name: str) -> Any:
         """Return a column of plain values, as a NumPy array."""
+        require_columns(self, name)
         return np.array(self.table[name].to_pylist())
 
     def lists(self, name: str) -> list[Floats]:
         """Return a column of lists, as an array for each row."""
+        require_columns(self, name)
         return [np.array(items) for items in self.table[name].to_pylist()]
 
     def to_pandas(self) -> "pd.DataFrame":
@@ -101,3 +115,23 @@ class Candidates:
         import pyarrow as pa
 
         return cls(pa.concat_tables([part.table for part in parts]), parts[0].mission)
+
+
+def require_columns(candidates: Candidates, *names: str) -> None:
+    """Raise `MissingColumn` unless the candidates have each of these columns."""
+    present = candidates.table.column_names
+    for name in names:
+        if name not in present:
+            raise MissingColumn(f'candidates: there is no column "{name}", only {", ".join(present)}')
+
+
+def _unfit_column(row: dict[str, Any]) -> str | None:
+    """Return the name of any column whose list does not suit the number of encounters or burns in a row."""
+    encounters, burns = len(row["encounters"] or ()), len(row["burn_legs"] or ())
+    counts = dict.fromkeys(("encounters", "bodies", "epochs_tdb_s", "leaves_tdb_s"), encounters)
+    counts |= dict.fromkeys(("vinf_out_km_s", "vinf_in_km_s"), encounters - 1)
+    counts |= dict.fromkeys(("burn_legs", "burn_epochs_tdb_s", "burn_dv_km_s"), burns)
+    for name, count in counts.items():
+        if name in row and (row[name] is None or len(row[name]) != count or None in row[name]):
+            return name
+    return None if set(row["burn_legs"]) <= set(range(encounters - 1)) else "burn_legs"
