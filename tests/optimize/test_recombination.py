@@ -14,6 +14,7 @@ from lgaframe.optimize.context import OptimizationContext
 from lgaframe.optimize.global_search.layouts import CODEC
 from lgaframe.optimize.global_search.recombination.chains import DOUBT, TIME_STEPS, Chains
 from lgaframe.optimize.global_search.recombination.junctions import junctions_at
+from lgaframe.optimize.global_search.recombination.mirror import with_mirrored_returns
 from lgaframe.optimize.global_search.recombination.tasks import Recombination, Scouting
 from lgaframe.optimize.global_search.solved_legs import LegLibrary, legs_of
 from lgaframe.optimize.global_search.tasks import BasinHoppingRun, CoarseSolve
@@ -218,3 +219,56 @@ def test_a_hop_that_needs_more_time_wins_it_back_from_another_leg(context, goal,
     ]
     assert max(map(sum, changes_days)) < 0.03 * path.flight_s / DAY_S
     assert any(change[1] > 200 for change in changes_days)
+
+
+def test_the_mirror_image_of_a_return_is_the_return_on_the_other_side_of_periapsis(context, parents, tour):
+    """The one tour meets Mercury after its perihelion, and the other, which is solved apart, before it."""
+    after = tour("2018-05-01", 181, 160, 444, 240, 264, 261, 346, 605, 45, 189)
+    (legs,), (before,) = legs_of(context, [after]), legs_of(context, parents[1:])
+    images = with_mirrored_returns(context, legs)[np.arange(len(legs), len(legs) + 4)]
+    assert images.places.tolist() == [4, 5, 6, 7]
+    period_s = context.periods_s["mercury"]
+    apart_s = (images.leaves_s[3] - before.leaves_s[7] + period_s / 2) % period_s - period_s / 2
+    assert abs(apart_s) < 3 * DAY_S
+    assert images.flights_s[3] == pytest.approx(before.flights_s[7], abs=3 * DAY_S)
+    assert images.sweeps_rad[3] == pytest.approx(before.sweeps_rad[7], abs=0.3)
+    assert images.vinf_out_km_s[3] == pytest.approx(before.vinf_out_km_s[7], abs=0.6)
+    assert images.vinf_in_km_s[3] == pytest.approx(before.vinf_in_km_s[7], abs=0.6)
+    assert images.costs_km_s[3] == pytest.approx(before.costs_km_s[7], abs=0.15)
+
+
+def test_a_scout_reaches_the_last_body_on_the_side_of_periapsis_that_no_solved_leg_has(context, tour):
+    known = tour("2018-05-01", 181, 160, 444, 240, 264, 261, 346, 605, 45, 189)
+    (library,) = legs_of(context, [known])
+    rivals_km_s = np.full(261, known.score_km_s)
+    better = best_solved(context, Scouting(library, rivals_km_s, NOTHING_KNOWN, seed=0)(context))
+    states = context.tracks["mercury"].states(np.array([better.epochs_s[4], known.trajectory.epochs_s[4]]))
+    assert np.sign((states[:, :3] * states[:, 3:]).sum(axis=1)).tolist() == [-1, 1]
+    assert better.masses_kg[-1] > known.trajectory.masses_kg[-1] + 150
+
+
+def test_a_cluster_borrows_the_next_ones_launch_and_wins_back_the_time(context, parents, library):
+    path, week_s = parents[1].trajectory, 7 * DAY_S
+    closes_s = (
+        library.leaves_s[(library.places == 0) & (library.leaves_s > path.epochs_s[0] - 60 * DAY_S)].min()
+        - DAY_S
+    )
+    chains = Chains(context, library)
+    chain = chains.best_for(Goal(launch_s=(closes_s - week_s, closes_s), max_flight_s=path.flight_s))
+    guess = chains.guess(chain)
+    assert closes_s < guess.epochs_s[0] <= closes_s + week_s
+    assert guess.epochs_s[-1] - closes_s < path.flight_s
+    assert chains.best_for(Goal(launch_s=(closes_s - 2 * week_s, closes_s - week_s))) is None
+
+
+def test_the_junctions_are_those_of_a_test_of_every_pair(context, library, monkeypatch):
+    def every_pair(arrivals_s, leaves_s, *_):
+        arriving, leaving = np.indices((len(arrivals_s), len(leaves_s))).reshape(2, -1)
+        return arriving, leaving, leaves_s[leaving] - arrivals_s[arriving]
+
+    legs = Chains(context, library, scouting=np.random.default_rng(0)).legs[:2]
+    found = junctions_at(context, 1, *legs)
+    monkeypatch.setattr(f"{junctions_at.__module__}._pairs_in_time", every_pair)
+    expected = junctions_at(context, 1, *legs)
+    assert 0 < len(found.arriving) < len(legs[0]) * len(legs[1])
+    assert sorted(zip(*found)) == sorted(zip(*expected))

@@ -17,6 +17,8 @@ from lgaframe.trajectory.ranking import pareto_front
 
 PER_CLUSTER = 3
 """A launch cluster keeps this many coarse solutions."""
+HANDICAP = 0.1
+"""In its cluster an infeasible one scores worse by this share of a speed, lest it keep out one that flies."""
 LIGHTEST = 0.5
 """With no dry mass, the front ends at this fraction of the best final mass: a light craft flies anything."""
 INSIDE_S = 60.0
@@ -53,7 +55,7 @@ class Archive:
         self.niches = Niches(context)
         self.cluster_count = int(mission.cluster_of(np.array(mission.launch_window_s))[-1]) + 1
         self.scores_km_s = np.full(self.cluster_count, np.inf)
-        """This is each cluster's best score, which is infinite if it has no coarse solution."""
+        """This is each cluster's best score, with any handicap. It is infinite for one that has nothing."""
 
     def anywhere(self) -> Goal:
         """Return the goal of a trajectory that may launch on any date of the window."""
@@ -148,11 +150,15 @@ class Archive:
     def _add_to_cluster(self, coarse: CoarseSolution) -> None:
         cluster = self.cluster_of(coarse.trajectory)
         kept = self.clusters.get(cluster, [])
-        if all(abs(coarse.score_km_s - other.score_km_s) > self.scales.tie_km_s for other in kept):
-            if coarse.score_km_s < self.scores_km_s[cluster] - self.scales.gain_km_s:
+        standing_km_s = self._standing_km_s(coarse)
+        if all(abs(standing_km_s - self._standing_km_s(other)) > self.scales.tie_km_s for other in kept):
+            if standing_km_s < self.scores_km_s[cluster] - self.scales.gain_km_s:
                 self._changed_clusters.add(cluster)
-            self.clusters[cluster] = sorted([*kept, coarse], key=lambda each: each.score_km_s)[:PER_CLUSTER]
-            self.scores_km_s[cluster] = self.clusters[cluster][0].score_km_s
+            self.clusters[cluster] = sorted([*kept, coarse], key=self._standing_km_s)[:PER_CLUSTER]
+            self.scores_km_s[cluster] = min(self.scores_km_s[cluster], standing_km_s)
+
+    def _standing_km_s(self, coarse: CoarseSolution) -> float:
+        return coarse.score_km_s + (0.0 if coarse.is_promising else HANDICAP * self.scales.speed_km_s)
 
     def _add_to_front(self, coarse: CoarseSolution) -> None:
         """Keep the best of each bin of flight time, if it beats those of all the quicker bins."""

@@ -19,7 +19,7 @@ from lgaframe.trajectory import Trajectory
 FRONT_GAINS = 4
 """The front has many points, so only this many times the usual gain renews its patience."""
 SETTLED = 0.3
-"""Solutions are carried across launch dates once the best has stood for this share of its patience."""
+"""The best has settled once it has stood for this share of its patience."""
 TRAILING_SEQUENCES, SEQUENCE_RUNS = 32, 3
 """Besides the best sequence of bodies, this many each get this many runs of their own."""
 
@@ -47,7 +47,7 @@ class Exploration:
 
     def next_task(self) -> Task | None:
         """Return the next task, or None if there is none until more results come. The searches take turns."""
-        if recombining := self.recombiner.next_task(spreads=self._is_settled, is_ending=self.best.is_ending):
+        if recombining := self.recombiner.next_task(spreads=self.is_settled, is_ending=self.best.is_ending):
             return recombining
         for _ in range(len(self._sources)):
             self._sources.rotate(-1)
@@ -89,6 +89,11 @@ class Exploration:
         self.archive.add(coarse, is_independent=is_hop)
 
     @property
+    def is_ending(self) -> bool:
+        """Whether the search for the best is ending, and what it found has nearly spread to all clusters."""
+        return self.best.is_ending and not self.neighbours.is_busy
+
+    @property
     def progress(self) -> tuple[int, int]:
         """Return the attempts so far, and a low estimate of how many there will be in the end."""
         left = self.best.hops_left + self.front.hops_left + self.clusters.hops_left
@@ -98,7 +103,7 @@ class Exploration:
         return self._counted(self.best, self.scheduler.best_run()) if self.best.may_start_run else None
 
     def _front_run(self) -> BasinHoppingRun | None:
-        is_due = self._is_settled and self.front.may_start_run and self.archive.front()
+        is_due = self.is_settled and self.front.may_start_run and self.archive.front()
         return self._counted(self.front, self.scheduler.front_run()) if is_due else None
 
     def _sequence_run(self) -> BasinHoppingRun | None:
@@ -110,19 +115,18 @@ class Exploration:
         return run
 
     @property
-    def _is_settled(self) -> bool:
+    def is_settled(self) -> bool:
+        """Whether the best has stood for long enough to be spread and polished."""
         return self.best.has_stood(SETTLED)
 
     def _spreading_task(self) -> BasinHoppingRun | Continuation | None:
         """Return a continuation, or else a run inside a cluster, which a continuation might have spared."""
         neighbours = self.neighbours
-        if self._is_settled and (
-            carried := neighbours.next_in_launch_date() or neighbours.next_along_front()
-        ):
+        if self.is_settled and (carried := neighbours.next_in_launch_date() or neighbours.next_along_front()):
             return carried
         if neighbours.is_busy:
             return None
-        cluster = self.clusters.take_run(self._is_settled)
-        if cluster is None and self._is_settled:
+        cluster = self.clusters.take_run(self.is_settled)
+        if cluster is None and self.is_settled:
             cluster = self.clusters.take_rescue()
         return None if cluster is None else self.scheduler.cluster_run(cluster)

@@ -3,6 +3,7 @@
 Its neighbours are the launch clusters on either side of its own, and the points beside it on the front.
 """
 
+from bisect import insort
 from dataclasses import replace
 from math import inf
 from typing import NamedTuple
@@ -32,6 +33,8 @@ class Neighbours:
         self._carried: dict[Heading, CoarseSolution] = {}
         """The coarse solution that was last carried on each heading."""
         self._on_their_way: dict[int, tuple[Heading, Continuation]] = {}
+        self._coming_km_s = [[inf] for _ in range(archive.cluster_count)]
+        """For each cluster, the scores of the solutions that are on their way to it, with the best first."""
         self._along_front: set[tuple[float, int]] = set()
         """The score of each point of the front that has been carried, and the direction."""
         self._waiting: set[Heading] = set()
@@ -52,8 +55,8 @@ class Neighbours:
         }
         if not self._waiting:
             return None
-        scores_km_s, coming_km_s = archive.scores_km_s.tolist(), self._best_coming_km_s()
-        ready = [it for it in self._waiting if scores_km_s[it.cluster] <= coming_km_s[it.cluster]]
+        scores_km_s, coming_km_s = archive.scores_km_s.tolist(), self._coming_km_s
+        ready = [it for it in self._waiting if scores_km_s[it.cluster] <= coming_km_s[it.cluster][0]]
         for heading in sorted(ready, key=lambda each: (scores_km_s[each.cluster], each)):
             best, goals = archive.clusters[heading.cluster][0], tuple[Goal, ...]()
             if self._carried.get(heading) is not best and best.is_promising:
@@ -62,6 +65,8 @@ class Neighbours:
             if goals:
                 self._carried[heading], task = best, Continuation(best, goals)
                 self._on_their_way[id(task)] = heading, task
+                for cluster in self._ahead(heading):
+                    insort(coming_km_s[cluster], best.score_km_s)
                 return task
         return None
 
@@ -91,25 +96,22 @@ class Neighbours:
         if id(task) not in self._on_their_way:
             self._along_front |= {(it.score_km_s, way) for it in found[:-1] for way in (EARLIER, LATER)}
             return
-        (cluster, way), _ = self._on_their_way.pop(id(task))
+        heading, _ = self._on_their_way.pop(id(task))
+        for reached in self._ahead(heading):
+            self._coming_km_s[reached].remove(task.start.score_km_s)
+        cluster, way = heading
         for step, (source, coarse) in enumerate(zip([task.start, *found], found), 1):
             if step < len(task.goals):
                 self._carried[Heading(cluster + step * way, way)] = coarse
             if coarse.score_km_s > source.score_km_s - self.archive.scales.gain_km_s:
                 self._carried[Heading(cluster + step * way, -way)] = coarse
 
-    def _best_coming_km_s(self) -> list[float]:
-        """Return, for each cluster, the best score of the solutions that are on their way to it."""
-        scores_km_s = [inf] * self.archive.cluster_count
-        for (start, way), task in self._on_their_way.values():
-            for cluster in range(start + way, start + way * (len(task.goals) + 1), way):
-                scores_km_s[cluster] = min(scores_km_s[cluster], task.start.score_km_s)
-        return scores_km_s
+    def _ahead(self, heading: Heading) -> range:
+        """Return the clusters through which one task may carry a solution."""
+        end = self.archive.cluster_count if heading.direction == LATER else -1
+        return range(heading.cluster + heading.direction, end, heading.direction)[:MAX_STEPS]
 
     def _goals_along(self, heading: Heading) -> tuple[Goal, ...]:
         """Return a goal for each cluster ahead, which only a solution that beats that cluster's meets."""
-        archive, end = self.archive, self.archive.cluster_count if heading.direction == LATER else -1
-        ahead = range(heading.cluster + heading.direction, end, heading.direction)[:MAX_STEPS]
-        return tuple(
-            archive.inside(it, archive.scores_km_s[it] - archive.scales.gain_km_s / 2) for it in ahead
-        )
+        archive, margin_km_s = self.archive, self.archive.scales.gain_km_s / 2
+        return tuple(archive.inside(it, archive.scores_km_s[it] - margin_km_s) for it in self._ahead(heading))

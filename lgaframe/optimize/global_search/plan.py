@@ -18,8 +18,8 @@ from lgaframe.optimize.global_search.finished import Finished
 from lgaframe.optimize.global_search.polishing import POLISHED, Polishing
 from lgaframe.optimize.global_search.queue import (
     QueuedCandidate,
+    Retries,
     first_solve_count,
-    next_of_each_cluster,
     queued,
 )
 from lgaframe.optimize.global_search.tasks import (
@@ -42,10 +42,6 @@ FIRST_WINDOW, WINDOW = 8, 192
 
 A task is chosen from the results of all those that left the window before it, however many workers there are.
 """
-RETRIES = 300
-"""At an effort of 1, clusters that still have nothing after hopping share this many further candidates."""
-POLISH_AFTER = 0.5
-"""Polishing starts once the best has stood for this share of its patience, and again if it is then beaten."""
 MAX_CARRYINGS = 6
 """Finished solutions are carried to their neighbours at most this many times over."""
 MANY_WORKERS = 8
@@ -108,10 +104,9 @@ class GlobalSearch:
         yield from self._solve_first(queue[:first], given_up)
         self._has_tried_candidates = True
         exploration = Exploration(self.archive, trajectories) if self._hops and self.archive.niches else None
+        retries = Retries(self.archive, given_up + queue[first:])
         with self._polishing() as polishing:
-            yield from self._explore(exploration, polishing)
-            yield from self._retry_empty_clusters(given_up + queue[first:])
-            yield from self._explore(exploration, polishing)
+            yield from self._explore(exploration, retries, polishing) if exploration else self._retry(retries)
             yield from self._solve_fully(polishing, self.archive.clusters)
             yield from self._carry_solutions()
             yield from self._take_polished(polishing)
@@ -240,39 +235,39 @@ class GlobalSearch:
         if not coarse.is_promising:
             yield Failure(coarse.name, coarse.failure or "not feasible")
 
-    def _explore(self, exploration: Exploration | None, polishing: Polishing) -> Results:
-        """Hop, and carry what is found to its neighbours, for as long as that pays."""
-        if exploration is None:
-            return
+    def _explore(self, exploration: Exploration, retries: Retries, polishing: Polishing) -> Results:
+        """Hop, and carry what is found to its neighbours, for as long as that pays. Retries fill the end."""
+
+        def next_task() -> NamedTask[Any] | None:
+            return exploration.next_task() or (retries.next_task() if exploration.is_ending else None)
 
         def absorb(task: Any, result: Any) -> Iterator[Failure]:
-            if isinstance(result, Failure):
+            if isinstance(task, CoarseSolve):
+                retries.arrived(task)
+                yield from self._absorb(result)
+            elif isinstance(result, Failure):
                 yield result
-                result = None
-            exploration.absorb(task, result)
-            if exploration.best.has_stood(POLISH_AFTER):
+                exploration.absorb(task, None)
+            else:
+                exploration.absorb(task, result)
+            if exploration.is_settled:
                 polishing.start(self.archive.front()[::-1])
             self.progress("Hopping", *exploration.progress)
 
-        yield from self._flow(exploration.next_task, absorb)
+        yield from self._flow(next_task, absorb)
         self.progress("Hopping", self.archive.attempts, self.archive.attempts)
 
-    def _retry_empty_clusters(self, queue: list[QueuedCandidate]) -> Iterator[Failure]:
-        """Solve ever more of the next candidates of each cluster that has nothing, while the budget lasts."""
-        budget = most = round(RETRIES * max(self.settings.effort, 1))
-        depth = 1
-        while budget > 0:
-            queue = [each for each in queue if not self.archive.promising(each.cluster)]
-            if not queue or self._must_stop():
-                break
-            tasks = next_of_each_cluster(queue, depth)[:budget]
-            yield from self._solve_coarsely(None, tasks)
-            budget, depth = budget - len(tasks), 2 * depth
-            self.progress("Next candidates", most - budget, most)
-            tried = {task.name for task in tasks}
-            queue = [each for each in queue if each.task.name not in tried]
-        if 0 < budget < most:
-            self.progress("Next candidates", most - budget, most - budget)
+    def _retry(self, retries: Retries) -> Results:
+        """With no hopping, solve only the next candidates of the clusters that have nothing."""
+
+        def absorb(task: CoarseSolve, result: CoarseSolution | Failure) -> Iterator[Failure]:
+            retries.arrived(task)
+            self.progress("Next candidates", *retries.progress)
+            return self._absorb(result)
+
+        yield from self._flow(retries.next_task, absorb)
+        if solved := retries.progress[0]:
+            self.progress("Next candidates", solved, solved)
 
     @contextmanager
     def _polishing(self) -> Iterator[Polishing]:

@@ -1,6 +1,6 @@
 """The order in which the search's candidates get their coarse solves."""
 
-from collections import Counter
+from collections import Counter, deque
 from dataclasses import replace
 from enum import IntEnum
 from typing import NamedTuple
@@ -17,6 +17,8 @@ MIN_FIRST_SOLVES, MAX_FIRST_SOLVES = 40, 300
 """The number of those first coarse solves is held within these limits."""
 CLUSTER_LEAD, BEST_LEAD = 0.02, 0.06
 """A first solve gives up if it will trail its cluster's best, or the best, by this share of a speed."""
+RETRIES = 300
+"""At an effort of 1, clusters that hopping leaves with nothing share this many further candidates."""
 
 
 class Priority(IntEnum):
@@ -78,14 +80,39 @@ def first_solve_count(queue: list[QueuedCandidate], effort: float) -> int:
     return max(clusters + sequences - 1, round(effort * wanted), MIN_FIRST_SOLVES * (effort > 0))
 
 
-def next_of_each_cluster(queue: list[QueuedCandidate], count: int) -> list[CoarseSolve]:
-    """Return the first few tasks of each cluster, in the order of the queue."""
-    tasks, taken = [], Counter[int]()
-    for each in queue:
-        taken[each.cluster] += 1
-        if taken[each.cluster] <= count:
-            tasks.append(each.task)
-    return tasks
+class Retries:
+    """Hands out the next candidates of the clusters that have nothing feasible, while a budget lasts."""
+
+    def __init__(self, archive: Archive, queue: list[QueuedCandidate]) -> None:
+        self._archive, self._left = archive, round(RETRIES * max(archive.mission.optimize.effort, 1))
+        self._waiting: dict[int, deque[CoarseSolve]] = {}
+        for each in queue:
+            self._waiting.setdefault(each.cluster, deque()).append(each.task)
+        self._clusters = {each.task.name: each.cluster for each in queue}
+        self._started, self._solved = Counter[int](), Counter[int]()
+
+    def next_task(self) -> CoarseSolve | None:
+        """Return a task for the cluster that has had fewest. Each failure there lets two more start."""
+        self._waiting = {
+            cluster: tasks
+            for cluster, tasks in self._waiting.items()
+            if tasks and self._left and not self._archive.promising(cluster)
+        }
+        due = [cluster for cluster in self._waiting if self._started[cluster] <= 2 * self._solved[cluster]]
+        if not due:
+            return None
+        cluster = min(due, key=self._started.__getitem__)
+        self._started[cluster] += 1
+        self._left -= 1
+        return self._waiting[cluster].popleft()
+
+    def arrived(self, task: CoarseSolve) -> None:
+        self._solved[self._clusters[task.name]] += 1
+
+    @property
+    def progress(self) -> tuple[int, int]:
+        """Return how many have been solved, and a low estimate of how many will be."""
+        return self._solved.total(), self._started.total() + 1
 
 
 def _ranks_in_clusters(clusters: list[int], scores: list[float]) -> dict[int, int]:

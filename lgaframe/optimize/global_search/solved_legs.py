@@ -34,19 +34,19 @@ class SolvedLegs:
     def __len__(self) -> int:
         return len(self.rows)
 
-    def with_guesses(self, leaves_s: Floats, flights_s: Floats, guesses: LegGuesses) -> Self:
-        """Return these legs and some that have not been solved, which have no place, score or kind."""
-        unknown = np.full(len(guesses), np.nan)
-        columns = [
-            unknown,
-            leaves_s,
-            flights_s,
-            guesses.sweeps_rad,
-            guesses.vinf_out_km_s,
-            guesses.vinf_in_km_s,
-        ]
-        rows = np.column_stack([*columns, guesses.dv_km_s, unknown, unknown, unknown])
-        return replace(self, rows=np.concatenate([self.rows, rows]))
+    def with_guesses(
+        self,
+        leaves_s: Floats,
+        flights_s: Floats,
+        guesses: LegGuesses,
+        places: Floats | float = np.nan,
+        scores_km_s: Floats | float = np.nan,
+    ) -> Self:
+        """Return these legs and some that have not been solved, which cost their Δv and have no kind."""
+        places, scores_km_s, unknown, _ = np.broadcast_arrays(places, scores_km_s, np.nan, flights_s)
+        columns = [places, leaves_s, flights_s, guesses.sweeps_rad, guesses.vinf_out_km_s]
+        columns += [guesses.vinf_in_km_s, guesses.dv_km_s, scores_km_s, unknown, unknown]
+        return replace(self, rows=np.concatenate([self.rows, np.column_stack(columns)]))
 
     def __getitem__(self, chosen: Bools | Ints) -> Self:
         return replace(self, rows=self.rows[chosen])

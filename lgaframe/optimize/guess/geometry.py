@@ -6,6 +6,7 @@ import numpy as np
 
 from lgaframe.astro.kepler import TAU, coast_and_kick
 from lgaframe.astro.units import Floats
+from lgaframe.problem.body_table import BodyTable, body_motions
 from lgaframe.problem.local import Problem
 from lgaframe.trajectory import Trajectory
 
@@ -33,6 +34,13 @@ def leg_end_states(problem: Problem, guess: Trajectory) -> tuple[Floats, Floats]
     reached = body_states(problem, guess.bodies, guess.epochs_s)
     left = reached if guess.stays_s is None else body_states(problem, guess.bodies, guess.leaves_s)
     return left[:-1], reached[1:]
+
+
+def tabulated_leg_ends(bodies: BodyTable, guess: Trajectory) -> Floats:
+    """Return those states as (legs, 2, 6), from a table of the guess's bodies that serves many guesses."""
+    reached = body_motions(bodies, guess.epochs_s)
+    left = reached if guess.stays_s is None else body_motions(bodies, guess.leaves_s)
+    return np.stack([left[:-1, :6], reached[1:, :6]], axis=1)
 
 
 def prograde_angle_rad(r1_km: Floats, r2_km: Floats) -> Floats:

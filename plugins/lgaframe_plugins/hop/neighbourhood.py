@@ -3,11 +3,10 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 
-import numpy as np
-
 from lgaframe.astro.units import Floats
+from lgaframe.optimize.guess.geometry import tabulated_leg_ends
 from lgaframe.plugin.protocols import HopContext
-from lgaframe.problem.body_table import BodyTable, body_motions, tabulate_bodies
+from lgaframe.problem.body_table import BodyTable, tabulate_bodies
 from lgaframe.problem.legs import EpochBounds, schedule
 from lgaframe.trajectory import Trajectory
 from lgaframe_plugins.hop.editable import EditableTrajectory
@@ -36,9 +35,7 @@ class Neighbourhood:
 
     def leg_end_states(self, trajectory: Trajectory) -> Floats:
         """Return the (legs, 2, 6) states of each leg's bodies, for any trajectory with the same bodies."""
-        reached = body_motions(self._bodies, trajectory.epochs_s)
-        left = reached if trajectory.stays_s is None else body_motions(self._bodies, trajectory.leaves_s)
-        return np.stack([left[:-1, :6], reached[1:, :6]], axis=1)
+        return tabulated_leg_ends(self._bodies, trajectory)
 
     @cached_property
     def _bodies(self) -> BodyTable:

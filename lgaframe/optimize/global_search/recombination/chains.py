@@ -14,18 +14,21 @@ from typing import NamedTuple
 import numpy as np
 
 from lgaframe.astro.compiled import kernel
-from lgaframe.astro.units import Bools, Floats, Ints
+from lgaframe.astro.units import Floats, Ints
 from lgaframe.optimize.context import OptimizationContext
 from lgaframe.optimize.global_search.recombination.junctions import Junctions, junctions_at, legs_at
 from lgaframe.optimize.global_search.recombination.scout import Scout
 from lgaframe.optimize.global_search.solved_legs import SolvedLegs, first_return, shapes_of
 from lgaframe.optimize.global_search.tried import hashed
-from lgaframe.optimize.guess.geometry import leg_end_states, nearest_angles_rad
+from lgaframe.optimize.guess.geometry import nearest_angles_rad, tabulated_leg_ends
+from lgaframe.problem.body_table import tabulate_bodies
 from lgaframe.problem.local import Goal
 from lgaframe.trajectory import Impulses, Trajectory
 
 TIME_STEPS = 256
 """The longest flight is divided into this many steps."""
+SOONER, SPARE_STEPS = 0.005, 2
+"""To leave a cluster sooner costs this share of a speed, and the time lost plus this many steps of doubt."""
 DOUBT = 0.05
 """A junction's price is only a guess. So whether one is worth trying turns on just this share of it."""
 
@@ -53,6 +56,7 @@ class Chains:
     ) -> None:
         """Given a source of randomness for `scouting`, it also guesses legs that the library lacks."""
         self._context, self._step_s = context, context.longest_s / TIME_STEPS
+        self._bodies = tabulate_bodies([context.tracks[name] for name in library.bodies])
         self.legs = [legs_at(context, library, place) for place in range(len(library.bodies) - 1)]
         """These are the legs that may be flown at each place."""
         scout = Scout(context, list(self.legs), scouting) if scouting else None
@@ -91,14 +95,23 @@ class Chains:
         return Chain(float(self.best_scores_km_s[first]), self._links_after(0, first, TIME_STEPS))
 
     def best_for(self, goal: Goal) -> Chain | None:
-        """Return the best chain for a goal, if any should meet it and its cutoff."""
-        left = round(min(goal.max_flight_s / self._step_s, TIME_STEPS))
-        launches_s = self.legs[0].leaves_s
-        may_launch = (goal.launch_s[0] <= launches_s) & (launches_s <= goal.launch_s[1])
-        scores_km_s = np.where(may_launch, self._after_km_s[0][:, left], np.inf)
+        """Return the best chain for a goal, if any should meet it and its cutoff.
+
+        A first leg from the next launch cluster may leave sooner. A continuation tries that too, but it
+        cannot win back the time, which a chain does with other legs.
+        """
+        launches_s, (opens_s, closes_s) = self.legs[0].leaves_s, goal.launch_s
+        sooner_s = np.maximum(launches_s - closes_s, 0)
+        firsts = np.flatnonzero((opens_s <= launches_s) & (sooner_s <= closes_s - opens_s))
+        lost = np.where(sooner_s[firsts] > 0, np.ceil(sooner_s[firsts] / self._step_s) + SPARE_STEPS, 0)
+        left = (round(min(goal.max_flight_s / self._step_s, TIME_STEPS)) - lost).clip(0).astype(int)
+        scores_km_s = (
+            self._after_km_s[0][firsts, left] + (lost > 0) * SOONER * self._context.scales.speed_km_s
+        )
         if not scores_km_s.min(initial=np.inf) < goal.worth_km_s:
             return None
-        return Chain(float(scores_km_s.min()), self._links_after(0, int(scores_km_s.argmin()), left))
+        best = scores_km_s.argmin()
+        return Chain(float(scores_km_s[best]), self._links_after(0, int(firsts[best]), int(left[best])))
 
     def through_each_junction(
         self, cutoff_km_s: float, is_new: Callable[[float, float], bool]
@@ -164,8 +177,8 @@ class Chains:
             (Impulses(),) * len(legs),
             stays_s=stays_s * stays if any(stays) else None,
         )
-        ends = leg_end_states(self._context.problem(Goal()), guess)
-        return replace(guess, sweeps_rad=nearest_angles_rad(*ends, legs.sweeps_rad))
+        ends = tabulated_leg_ends(self._bodies, guess)
+        return replace(guess, sweeps_rad=nearest_angles_rad(ends[:, 0], ends[:, 1], legs.sweeps_rad))
 
     def _in_steps(self, times_s: Floats) -> Ints:
         steps: Ints = np.maximum(np.rint(times_s / self._step_s), 1).astype(np.int64)
@@ -175,9 +188,8 @@ class Chains:
         """Return the junctions by which a leg of some place attains its V."""
         links = []
         for layer, after_km_s in zip(self._layers[place:], self._after_km_s[place + 1 :]):
-            links.append(
-                _best_link(layer, layer.pairs.arriving == leg, layer.pairs.leaving, after_km_s, left)
-            )
+            own = np.arange(*layer.pairs.arriving.searchsorted([leg, leg + 1]))
+            links.append(_best_link(layer, own, layer.pairs.leaving, after_km_s, left))
             leg, left = layer.pairs.leaving[links[-1]], left - layer.steps[links[-1]]
         return tuple(links)
 
@@ -185,9 +197,8 @@ class Chains:
         """Return the junctions by which a leg of some place attains its U."""
         links = []
         for layer, before_km_s in reversed(list(zip(self._layers[:place], self._before_km_s))):
-            links.append(
-                _best_link(layer, layer.pairs.leaving == leg, layer.pairs.arriving, before_km_s, left)
-            )
+            own = np.flatnonzero(layer.pairs.leaving == leg)
+            links.append(_best_link(layer, own, layer.pairs.arriving, before_km_s, left))
             leg, left = layer.pairs.arriving[links[-1]], left - layer.steps[links[-1]]
         return tuple(reversed(links))
 
@@ -202,8 +213,8 @@ class Chains:
         return np.column_stack([np.full(len(links), min(place, returns)), *shapes]).astype("<i8")
 
 
-def _best_link(layer: Layer, is_own: Bools, others: Ints, values_km_s: Floats, left: int) -> int:
-    links = np.flatnonzero(is_own & (layer.steps <= left))
+def _best_link(layer: Layer, own: Ints, others: Ints, values_km_s: Floats, left: int) -> int:
+    links = own[layer.steps[own] <= left]
     return int(
         links[np.argmin(layer.costs_km_s[links] + values_km_s[others[links], left - layer.steps[links]])]
     )

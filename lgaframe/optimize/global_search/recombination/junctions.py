@@ -65,23 +65,47 @@ def junctions_at(
     problem, mission = context.problem(Goal(), rough=True), context.stages.mission
     index, name, speed_km_s = after.route[place], after.bodies[place], context.scales.speed_km_s
     arrivals_s = before.leaves_s + before.flights_s
-    gaps_s = after.leaves_s - arrivals_s[:, None]
-    if place >= first_return(context, after.route, after.bodies):
-        gaps_s -= context.periods_s[name] * np.rint(gaps_s / context.periods_s[name])
-    least_days, most_days = mission.encounter[index].stay_days or (0.0, 0.0)
-    misfits_s = gaps_s - gaps_s.clip(least_days * DAY_S, most_days * DAY_S)
+    least_s, most_s = DAY_S * np.array(mission.encounter[index].stay_days or (0.0, 0.0))
     misfit_per_s = MISFIT_PER_RAD / radian_s(context, name, len(after.bodies) - 1)
-    are_near = np.abs(misfits_s) < MOST_MISFIT / misfit_per_s
+    leeway_s = MOST_MISFIT / misfit_per_s
+    is_return = place >= first_return(context, after.route, after.bodies)
+    arriving, leaving, gaps_s = _pairs_in_time(
+        arrivals_s,
+        after.leaves_s,
+        (least_s - leeway_s, most_s + leeway_s),
+        context.periods_s[name] if is_return else None,
+    )
     if not mission.chemical:
-        changes_km_s = lengths(after.vinf_out_km_s) - lengths(before.vinf_in_km_s)[:, None]
-        are_near &= np.abs(changes_km_s) < MOST_MISFIT * speed_km_s
-    arriving, leaving = pairs = np.nonzero(are_near)
+        changes_km_s = lengths(after.vinf_out_km_s)[leaving] - lengths(before.vinf_in_km_s)[arriving]
+        are_near = np.abs(changes_km_s) < MOST_MISFIT * speed_km_s
+        arriving, leaving, gaps_s = arriving[are_near], leaving[are_near], gaps_s[are_near]
 
+    misfits_s = gaps_s - gaps_s.clip(least_s, most_s)
     vinfs_km_s = before.vinf_in_km_s[arriving], after.vinf_out_km_s[leaving]
     mismatches_km_s = encounter_mismatch_km_s(problem, index, name, *vinfs_km_s, arrivals_s[arriving])
     burns_km_s = mismatches_km_s * bool(mission.chemical)
-    misfits = misfit_per_s * np.abs(misfits_s[pairs]) + (mismatches_km_s - burns_km_s) / speed_km_s
+    misfits = misfit_per_s * np.abs(misfits_s) + (mismatches_km_s - burns_km_s) / speed_km_s
     prices_km_s = speed_km_s * LEVERAGE * misfits * (1 + misfits / DOUBLING)
-    elapsed_s = before.flights_s[arriving] + gaps_s[pairs]
-    columns = arriving, leaving, burns_km_s, prices_km_s, elapsed_s, misfits_s[pairs]
+    elapsed_s = before.flights_s[arriving] + gaps_s
+    columns = arriving, leaving, burns_km_s, prices_km_s, elapsed_s, misfits_s
     return Junctions(*(column[misfits < MOST_MISFIT] for column in columns))
+
+
+def _pairs_in_time(
+    arrivals_s: Floats, leaves_s: Floats, gap_s: tuple[float, float], period_s: float | None
+) -> tuple[Ints, Ints, Floats]:
+    """Return the rows of each arrival and departure whose gap is within limits, by arrival, and that gap.
+
+    With a period, a departure is moved by whole periods to lie nearest to the arrival.
+    """
+    if period_s:
+        gaps_s = leaves_s - arrivals_s[:, None]
+        gaps_s -= period_s * np.rint(gaps_s / period_s)
+        arriving, leaving = np.nonzero((gap_s[0] < gaps_s) & (gaps_s < gap_s[1]))
+        return arriving, leaving, gaps_s[arriving, leaving]
+    by_date = np.argsort(leaves_s, kind="stable")
+    firsts, stops = leaves_s[by_date].searchsorted(np.add.outer(gap_s, arrivals_s))
+    counts = stops - firsts
+    arriving = np.arange(len(arrivals_s)).repeat(counts)
+    leaving = by_date[np.arange(len(arriving)) + (firsts - counts.cumsum() + counts)[arriving]]
+    return arriving, leaving, leaves_s[leaving] - arrivals_s[arriving]

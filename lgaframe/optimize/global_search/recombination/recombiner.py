@@ -3,7 +3,6 @@
 from collections import Counter, deque
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from math import ceil
 
 import numpy as np
 
@@ -24,8 +23,8 @@ from lgaframe.problem.local import Goal
 
 INTERVAL = 100
 """At least this many attempts lie between one recombination and the next."""
-SCOUTINGS, SCOUTING_INTERVAL = 3, 200
-"""At an effort of 1 there are up to this many scoutings. Each is due at twice the attempts, plus this."""
+SCOUTING_INTERVAL = 200
+"""Each scouting is due at twice the attempts of the last, plus this many."""
 TRIALS_PER_TASK = 4
 QUICKER = 0.975, 0.95, 0.925
 """Chains are sought for deadlines of these shares of the quickest flight so far."""
@@ -48,10 +47,9 @@ class Recombiner:
         self._failures = Counter[int]()
         """For each cluster, the chains that have been proposed since one last gained there."""
         self._is_recombining = self._has_spread = False
-        self._due_at = self._scouting_due_at = 0
-        """The next of each is due after this many attempts."""
-        settings = archive.mission.optimize
-        self._scoutings_left = ceil(SCOUTINGS * settings.effort) if settings.flight_time_ratio else 0
+        self._due_at = 0
+        """The next recombination is due after this many attempts, and the next scouting after those below."""
+        self._scouting_due_at = 0 if archive.mission.optimize.flight_time_ratio else np.inf
         self._shelve(legs_of(self._context, archive.niches.solutions))
 
     def next_task(self, spreads: bool, is_ending: bool) -> Recombination | Scouting | Trials | None:
@@ -66,8 +64,7 @@ class Recombiner:
         sequence = front and (front[-1].trajectory.route, front[-1].trajectory.bodies)
         if not (sequence and (library := self._libraries.get(sequence))):
             return None
-        if self._scoutings_left and archive.attempts >= self._scouting_due_at:
-            self._scoutings_left = self._scoutings_left - 1
+        if archive.attempts >= self._scouting_due_at and not is_ending:
             self._scouting_due_at = 2 * archive.attempts + SCOUTING_INTERVAL
             rivals_km_s = np.minimum(
                 archive.scores_km_s, np.median(archive.scores_km_s[list(archive.clusters)])
@@ -94,7 +91,7 @@ class Recombiner:
             self._known |= dict.fromkeys(each.kinds, each.score_km_s)
             rival = archive.front()[-1]
             if np.isfinite(each.goal.launch_s[0]):
-                cluster = archive.cluster_of(each.guess)
+                cluster = int(archive.mission.cluster_of(np.array(each.goal.launch_s))[-1])
                 self._failures[cluster] = self._failures[cluster] + 1
                 rival = archive.clusters[cluster][0]
             worth_km_s = each.goal.worth_km_s + NEAR_GOAL * archive.scales.speed_km_s

@@ -20,7 +20,7 @@ from lgaframe.optimize.guess.leg_guesses import LegGuesses, encounter_mismatch_k
 from lgaframe.problem.body_table import all_states, tabulate_bodies
 from lgaframe.problem.local import Goal
 
-TARGETS, MOST_LEGS = 120, 600
+TARGETS, MOST_LEGS = 240, 1200
 """At each place, arcs are sought into this many legs, and at most this many are kept."""
 STEP_RAD, MOST_LAUNCHES = 0.1, 10
 """Departures lie this much of their body's motion apart, but a first leg has at most this many."""
@@ -33,7 +33,7 @@ QUICKEST, USUAL = 0.4, 0.8
 second."""
 
 # These are shares of the speed of the quickest body.
-MOST_MISMATCH, SURCHARGE, SPREAD = 0.012, 0.001, 0.003
+MOST_MISMATCH, SURCHARGE, SPREAD = 0.012, 0.001, 0.01
 """An arc may miss its target's v∞ by the first. It costs the second more than it seems to, since it has not
 been solved. A target or an arc that is dearer by the third is e times less likely to be kept."""
 

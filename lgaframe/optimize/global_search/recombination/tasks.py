@@ -11,6 +11,7 @@ from lgaframe.optimize.coarse import CoarseSolution
 from lgaframe.optimize.context import OptimizationContext
 from lgaframe.optimize.global_search.niches import traits_of
 from lgaframe.optimize.global_search.recombination.chains import Chain, Chains
+from lgaframe.optimize.global_search.recombination.mirror import with_mirrored_returns
 from lgaframe.optimize.global_search.solved_legs import SolvedLegs, first_return, legs_of, radian_s
 from lgaframe.optimize.global_search.tasks import Hopped
 from lgaframe.optimize.global_search.tried import Tried, hashed
@@ -19,6 +20,8 @@ from lgaframe.trajectory import Trajectory
 
 EXAMINED, PROPOSED = 120, 24
 """In seeking the best, a task looks at up to this many chains, and proposes up to this many."""
+PROPOSED_PER_CLUSTER = 0.25
+"""Over a long launch window, a scouting proposes up to this many for each cluster instead."""
 ARRIVAL_CELL_RAD = 0.25
 """Two first legs arrive together if their body moves by less than this between them."""
 SCOUTED_LEEWAY = 0.02
@@ -90,7 +93,8 @@ class Scouting:
         return "a scouting"
 
     def __call__(self, context: OptimizationContext) -> list[Proposal]:
-        chains = Chains(context, self.library, scouting=np.random.default_rng(self.seed))
+        library = with_mirrored_returns(context, self.library)
+        chains = Chains(context, library, scouting=np.random.default_rng(self.seed))
         mission = context.stages.mission
         firsts = chains.legs[0]
         known = set(self.known[:, 0].tolist())
@@ -106,9 +110,12 @@ class Scouting:
         returns = first_return(context, firsts.route, firsts.bodies)
         proposals = list[Proposal]()
         goal = Goal(mission.optimize.objective, max_flight_s=context.longest_s)
-        for first in distinct[:EXAMINED].tolist():
+        most = max(PROPOSED, int(PROPOSED_PER_CLUSTER * len(self.rivals_km_s)))
+        for first in distinct[: most * EXAMINED // PROPOSED].tolist():
+            if len(proposals) == most:
+                break
             chain = chains.starting_with(first)
-            if len(proposals) < PROPOSED and (guess := chains.guess(chain)):
+            if guess := chains.guess(chain):
                 alignment, _, *shapes = traits_of(guess, context.periods_s)[: returns + 1]
                 kind = hashed(repr((alignment, shapes, int(firsts.sweeps_rad[first] // np.pi))).encode())
                 if kind not in known:
