@@ -31,7 +31,7 @@ from lgaframe.search.flyby import CostToGo, costs_to_go, scratch_for
 from lgaframe.search.graph import UNITS_PER_KM_S, UNREACHABLE, Graph, last_node_by
 from lgaframe.search.limits import ChainTest
 from lgaframe.search.strain import strained_graphs
-from lgaframe.search.threads import in_threads
+from lgaframe.search.threads import in_threads, runs
 from lgaframe.trajectory import Candidates
 
 Lister: TypeAlias = Callable[[int, int, int, int], Ints]
@@ -101,42 +101,47 @@ def keep_chains(
 ) -> Iterator[Ints]:
     """Yield the chains that each cluster keeps, as rows of legs.
 
-    The first is the cluster's cheapest. With an electric engine, the lists by total Δv and by strain then
-    take turns, so that no one way of pricing chains fills the cluster.
-
     Clusters and their launch dates are taken latest first, as `tighten_bound` requires.
     """
     mission = stages.mission
-    launches_s = sequence.dates[0].epochs_s
     keep = mission.search.keep_per_cluster
     rules = _rules(stages, sequence)
     limit = int(mission.search.total_limit_km_s * UNITS_PER_KM_S)
     room = MAX_CANDIDATES
     by_total = _lister(graph, to_go, rules)
-    by_strains = [
-        _lister(part, costs_to_go(part), rules, legs)
-        for part, legs in strained_graphs(stages, sequence, graph)
-    ]
-    uncounted = replace(pruning, removed=Counter())
+    of_launches = mission.cluster_of(sequence.dates[0].epochs_s)
+    clusters = [np.flatnonzero(of_launches == each)[::-1].tolist() for each in np.unique(of_launches)[::-1]]
 
-    clusters = mission.cluster_of(launches_s)
-    for cluster in np.unique(clusters)[::-1]:
-        nodes = np.flatnonzero(clusters == cluster)[::-1].tolist()
-        if keep == "all":
-            kept = _every_chain(by_total, nodes, limit, room, pruning)
-        else:
-            listings = [
-                partial(_cheapest_chains, by_total, nodes, limit, keep, rules.per_head, pruning),
-                *(
-                    partial(_cheapest_chains, lister, nodes, UNREACHABLE - 1, keep, rules.per_head, uncounted)
-                    for lister in by_strains
-                ),
-            ]
-            # Each lister has a graph of its own, but a pruner need not be safe in threads.
-            kept, *others = (map if pruning.tests else in_threads)(call, listings)
+    def chosen(some: list[list[int]], keep: int) -> Iterator[Ints]:
+        """Yield each cluster's cheapest chain, followed in turn by those of the lists by total Δv and strain.
+
+        So no one way of pricing chains fills the cluster.
+        """
+
+        def listed(lister: Lister, most: int, tests: ChainPruning) -> list[Ints]:
+            return [_cheapest_chains(lister, nodes, most, keep, rules.per_head, tests) for nodes in some]
+
+        def listings() -> Iterator[Callable[[], list[Ints]]]:
+            yield partial(listed, by_total, limit, pruning)
+            for part, legs in strained_graphs(stages, sequence, graph):
+                by_strain = _lister(part, costs_to_go(part), rules, legs)
+                yield partial(listed, by_strain, UNREACHABLE - 1, replace(pruning, removed=Counter()))
+
+        # One graph is listed while the next is made, unless there is a pruner, which need not be thread-safe.
+        for kept, *others in zip(*(map if pruning.tests else in_threads)(call, listings())):
             if others and len(kept):
                 lists = [*(_affordable(mission, graph, each, pruning) for each in others), kept[1:]]
                 kept = _diverse(np.vstack([kept[:1], _in_turn(lists)]), keep, rules.per_head)
+            yield kept
+
+    if keep == "all":
+        each_kept: Iterator[Ints] = (
+            _every_chain(by_total, nodes, limit, room, pruning) for nodes in clusters
+        )
+    else:
+        batches = runs(len(clusters), max(MAX_CANDIDATES // keep, 1))
+        each_kept = (kept for batch in batches for kept in chosen(clusters[batch], keep))
+    for kept in each_kept:
         if (room := room - len(kept)) < 0:
             raise InputError(
                 f"search, keep_per_cluster: more than {MAX_CANDIDATES:,} trajectories meet the limits. "
