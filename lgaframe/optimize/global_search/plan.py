@@ -42,6 +42,8 @@ FIRST_WINDOW, WINDOW = 8, 192
 
 A task is chosen from the results of all those that left the window before it, however many workers there are.
 """
+RESULTS_PER_ESTIMATE = 4
+"""The hops that are left are estimated after this many results, since all workers wait while that is done."""
 MAX_CARRYINGS = 6
 """Finished solutions are carried to their neighbours at most this many times over."""
 MANY_WORKERS = 8
@@ -237,6 +239,7 @@ class GlobalSearch:
 
     def _explore(self, exploration: Exploration, retries: Retries, polishing: Polishing) -> Results:
         """Hop, and carry what is found to its neighbours, for as long as that pays. Retries fill the end."""
+        absorbed = count()
 
         def next_task() -> NamedTask[Any] | None:
             return exploration.next_task() or (retries.next_task() if exploration.is_ending else None)
@@ -252,7 +255,8 @@ class GlobalSearch:
                 exploration.absorb(task, result)
             if exploration.is_settled:
                 polishing.start(self.archive.front()[::-1])
-            self.progress("Hopping", *exploration.progress)
+            if next(absorbed) % RESULTS_PER_ESTIMATE == 0:
+                self.progress("Hopping", *exploration.progress)
 
         yield from self._flow(next_task, absorb)
         self.progress("Hopping", self.archive.attempts, self.archive.attempts)

@@ -13,15 +13,21 @@ def polishing(udp: SimsFlanagan, max_iterations: int, tolerance: float, near: bo
 
     A small first barrier keeps a guess that is `near` its optimum there.
     """
-    return _common(udp) | {
-        "max_iter": max_iterations,
-        "mu_init": 1e-6 if near else 1e-4,
-        "slack_bound_push": 1e-3 if near else 1e-2,
-        "tol": tolerance,
-        "acceptable_tol": 100 * tolerance,
-        "constr_viol_tol": udp.c_tol / 10,
-        "acceptable_constr_viol_tol": udp.c_tol / 10,
-    }
+    # Near an optimum the linear systems are tame, so the simplest ordering serves, and refining on demand.
+    quicker: Settings = {"mumps_pivot_order": 0, "min_refinement_steps": 0} if near else {}
+    return (
+        _common(udp)
+        | quicker
+        | {
+            "max_iter": max_iterations,
+            "mu_init": 1e-6 if near else 1e-4,
+            "slack_bound_push": 1e-3 if near else 1e-2,
+            "tol": tolerance,
+            "acceptable_tol": 100 * tolerance,
+            "constr_viol_tol": udp.c_tol / 10,
+            "acceptable_constr_viol_tol": udp.c_tol / 10,
+        }
+    )
 
 
 def approaching(udp: SimsFlanagan, max_iterations: int) -> Settings:
