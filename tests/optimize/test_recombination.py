@@ -17,7 +17,7 @@ from lgaframe.optimize.global_search.recombination.junctions import junctions_at
 from lgaframe.optimize.global_search.recombination.mirror import with_mirrored_returns
 from lgaframe.optimize.global_search.recombination.tasks import Recombination, Scouting
 from lgaframe.optimize.global_search.solved_legs import LegLibrary, legs_of
-from lgaframe.optimize.global_search.tasks import BasinHoppingRun, CoarseSolve
+from lgaframe.optimize.global_search.tasks import BasinHoppingRun, Carrying, CoarseSolve
 from lgaframe.optimize.guess.geometry import leg_end_states
 from lgaframe.optimize.guess.leg_guesses import leg_guesses
 from lgaframe.optimize.starts import load_guesses
@@ -272,3 +272,12 @@ def test_the_junctions_are_those_of_a_test_of_every_pair(context, library, monke
     expected = junctions_at(context, 1, *legs)
     assert 0 < len(found.arriving) < len(legs[0]) * len(legs[1])
     assert sorted(zip(*found)) == sorted(zip(*expected))
+
+
+def test_a_carrying_that_must_shorten_its_flight_is_not_given_up(context, goal, tour):
+    start = tour("2019-10-22", 179, 178, 300, 55, 266, 449, 37, 122, 117, 51)
+    start = context.draft(start.trajectory, start.origin, "", replace(goal, max_flight_s=1754 * DAY_S))
+    solution = context.finish(start, start.goal, polish=False)
+    quicker = replace(goal, max_flight_s=1729 * DAY_S, worth_km_s=start.score_km_s + 2)
+    (carried,) = Carrying(replace(start, trajectory=solution.trajectory), quicker)(context)
+    assert carried.final_mass_kg == pytest.approx(solution.final_mass_kg, rel=0.01)

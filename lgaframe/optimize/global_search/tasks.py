@@ -164,17 +164,16 @@ class Carrying:
         return f"a continuation from {self.start.name}"
 
     def __call__(self, context: OptimizationContext) -> list[Solution]:
+        # No solve gives up here, since one that must shorten its flight looks hopeless at first.
+        thorough = replace(self.goal, worth_km_s=np.inf)
+        coarse = context.draft(self.start.trajectory, self.start.origin, self.start.name, thorough)
         # The coarse grid understates a gain, and near the least flight time it may not even be feasible.
-        lenient = replace(
-            self.goal, worth_km_s=self.goal.worth_km_s + COARSE_GAINS * context.scales.gain_km_s
-        )
-        coarse = context.draft(self.start.trajectory, self.start.origin, self.start.name, lenient)
-        if not coarse.score_km_s < lenient.worth_km_s or (
-            lenient.worth_km_s == np.inf and not coarse.is_promising
-        ):
+        cutoff_km_s = self.goal.worth_km_s + COARSE_GAINS * context.scales.gain_km_s
+        has_no_rival = cutoff_km_s == np.inf
+        if not coarse.score_km_s < cutoff_km_s or (has_no_rival and not coarse.is_promising):
             return []
         # A rescue is slow, so it is worth waiting for only where there is no solution yet.
-        result = context.finish(coarse, coarse.goal, polish=False, rescues=lenient.worth_km_s == np.inf)
+        result = context.finish(coarse, coarse.goal, polish=False, rescues=has_no_rival)
         if isinstance(result, Failure):
             return []
         return [result] if context.score_km_s(result.trajectory, self.goal) < self.goal.worth_km_s else []
