@@ -278,6 +278,6 @@ def test_a_carrying_that_must_shorten_its_flight_is_not_given_up(context, goal, 
     start = tour("2019-10-22", 179, 178, 300, 55, 266, 449, 37, 122, 117, 51)
     start = context.draft(start.trajectory, start.origin, "", replace(goal, max_flight_s=1754 * DAY_S))
     solution = context.finish(start, start.goal, polish=False)
-    quicker = replace(goal, max_flight_s=1729 * DAY_S, worth_km_s=start.score_km_s + 2)
+    quicker = replace(goal, max_flight_s=1719 * DAY_S, worth_km_s=start.score_km_s + 2)
     (carried,) = Carrying(replace(start, trajectory=solution.trajectory), quicker)(context)
     assert carried.final_mass_kg == pytest.approx(solution.final_mass_kg, rel=0.01)
